@@ -1,0 +1,1 @@
+"""Everything but the Processing provider. Only `plugin` imports qgis."""

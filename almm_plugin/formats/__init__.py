@@ -1,0 +1,1 @@
+"""Reading and writing rasters, libraries, dictionaries and reports. No solver."""

@@ -1,0 +1,18 @@
+"""One hook through which all user-facing text passes, so that code without Qt is translatable too."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+_translate: Callable[[str], str] = str
+
+
+def set_translator(translate: Callable[[str], str]) -> None:
+    global _translate
+    _translate = translate
+
+
+def tr(text: str, /, **values: object) -> str:
+    """Translate `text`, which must be a literal so that it can be collected, and fill in its {fields}."""
+    translated = _translate(text)
+    return translated.format(**values) if values else translated

@@ -1,0 +1,39 @@
+"""Loads the checkout as `almm`, whatever its folder is called, and holds the fixtures that all tests share."""
+
+import atexit
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+SCRATCH = Path(tempfile.mkdtemp(prefix="almm-tests-"))
+atexit.register(shutil.rmtree, SCRATCH, ignore_errors=True)
+PLUGINS = SCRATCH / "plugins"
+PLUGINS.mkdir()
+(PLUGINS / "almm").symlink_to(ROOT)
+sys.path.insert(0, str(PLUGINS))
+os.environ.update(
+    PYTHONPATH=os.pathsep.join([str(PLUGINS), str(ROOT / "tests")]),
+    QT_QPA_PLATFORM="offscreen",
+    QGIS_CUSTOM_CONFIG_PATH=str(SCRATCH / "profile"),
+    QGIS_PLUGINPATH=str(PLUGINS),
+)
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public data."""
+    if not os.environ.get("ALMM_DATA"):
+        pytest.skip("ALMM_DATA is not set")
+    return Path(os.environ["ALMM_DATA"]).resolve()
+
+
+@pytest.fixture(params=["numba", "numpy"])
+def backend(request, monkeypatch):
+    """Runs a test once on each back end."""
+    monkeypatch.setenv("ALMM_DISABLE_NUMBA", "1" if request.param == "numpy" else "0")
+    return request.param
