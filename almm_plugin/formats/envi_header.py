@@ -1,0 +1,78 @@
+"""ENVI headers, of images and of spectral libraries."""
+
+from __future__ import annotations
+
+import io
+from pathlib import Path
+
+from ..errors import AlmmError
+from ..translation import tr
+from .limits import MAX_HEADER_BYTES
+from .text import read_text
+
+_LIST_SYNTAX = str.maketrans(",{}\0", ";() ")
+
+
+def read_header(path: Path) -> dict[str, str]:
+    """The items of a header: keys in lower case with single spaces, values without their outer braces."""
+    lines = io.StringIO(read_text(path, MAX_HEADER_BYTES).lstrip(), newline=None)
+    if not lines.readline().upper().startswith("ENVI"):
+        raise AlmmError(tr("{file} is not an ENVI header: its first line must be ENVI. Restore or mend it.", file=path))
+    items = {}
+    key = ""
+    for line in lines:
+        if line.lstrip().startswith("{") and items.get(key) == "":
+            value = line
+        elif "=" in line and not line.lstrip().startswith(";"):
+            key, _, value = line.partition("=")
+            key = " ".join(key.replace("_", " ").lower().split())
+        else:
+            continue
+        if value.lstrip().startswith("{"):
+            parts = [value.lstrip()[1:]]
+            while "}" not in parts[-1]:
+                parts.append(lines.readline())
+                if not parts[-1]:
+                    raise AlmmError(
+                        tr(
+                            "{file} is cut off: the list '{key}' has no closing brace. Restore or mend it.",
+                            file=path,
+                            key=key[:80],
+                        )
+                    )
+            value = "".join(parts).rpartition("}")[0]
+        items[key] = value.strip()
+    return items
+
+
+def split_list(value: str) -> list[str]:
+    """The items of a header's list, given with or without its braces."""
+    value = value.strip().removeprefix("{").removesuffix("}")
+    items = [" ".join(line.strip() for line in item.strip().split("\n")) for item in value.split(",")]
+    return items if items[-1] else items[:-1]
+
+
+def find_header(data_path: Path) -> Path | None:
+    """The header beside a data file: `x.ext.hdr`, or else `x.hdr`, in any letter case."""
+    return find_beside(data_path, data_path.name + ".hdr", data_path.stem + ".hdr")
+
+
+def find_beside(path: Path, *names: str) -> Path | None:
+    """The first of `names` that is a file in the folder of `path`, in any letter case."""
+    try:
+        for name in names:
+            if (path.parent / name).is_file():
+                return path.parent / name
+            stem, wanted = Path(name).stem, name.lower()
+            matches = [other for other in path.parent.iterdir() if other.name.lower() == wanted and other.is_file()]
+            if matches:
+                return min(matches, key=lambda other: (other.stem != stem, other.name))
+    except (OSError, ValueError):
+        return None
+    return None
+
+
+def header_text(name: str) -> str:
+    """`name` as an item of a header's list, which has no way to escape commas, braces or line breaks."""
+    # A line that starts with a semicolon is a comment.
+    return " ".join(name.translate(_LIST_SYNTAX).split()).lstrip("; ") or "_"
