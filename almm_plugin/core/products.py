@@ -1,0 +1,48 @@
+"""Matrix products for worker threads."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+
+# OpenBLAS starts threads of its own above this many multiplications. They would fight our pool, and its
+# setting belongs to the whole of QGIS, so products are cut to this size instead.
+_SERIAL_MULTIPLICATIONS = 2**18
+_NARROWEST = 8
+
+
+def thin_product(matrix: Array, columns: Array, out: Array | None = None) -> Array:
+    """`matrix @ columns` for a small matrix and many columns, in BLAS on the calling thread."""
+    rows, count = len(matrix), columns.shape[1]
+    out = np.empty((rows, count)) if out is None else out
+    width = _SERIAL_MULTIPLICATIONS // max(matrix.size, 1) // _NARROWEST * _NARROWEST
+    pieces = count // width if width else 0
+    whole = pieces * width
+    if pieces:
+        stacked = columns[:, :whole].reshape(len(columns), pieces, width).swapaxes(0, 1)
+        np.matmul(matrix, stacked, out=out[:, :whole].reshape(rows, pieces, width).swapaxes(0, 1))
+    if whole < count:
+        np.matmul(matrix, columns[:, whole:], out=out[:, whole:])
+    return out
+
+
+def column_dots(left: Array, right: Array) -> Array:
+    return np.einsum("ij,ij->j", left, right)
+
+
+def apply_grams(grams: Array, pattern: Array, columns: Array) -> Array:
+    """Multiply each of `columns` (P, N) by its own matrix among `grams` (K, P, P), which `pattern` (N,) names."""
+    result = thin_product(grams[0], columns)
+    others = np.flatnonzero(pattern)
+    step = max(1, 2**20 // grams[0].size)
+    for start in range(0, len(others), step):
+        some = others[start : start + step]
+        result[:, some] = np.einsum("npq,qn->pn", grams[pattern[some]], columns[:, some])
+    return result
+
+
+def root_mean_square(values: Array) -> float:
+    """The unit in which weights are stated, so that results do not depend on the data's units. Ignores NaN."""
+    present = values[~np.isnan(values)]
+    return float(np.sqrt(np.mean(present**2))) or 1.0
