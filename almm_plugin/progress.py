@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import logging
+import threading
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from .errors import AlmmWarning, Cancelled
 
@@ -52,3 +55,24 @@ class _Part(Progress):
 
     def is_cancelled(self) -> bool:
         return self._whole.is_cancelled()
+
+
+_this_thread = threading.local()
+
+
+@contextmanager
+def cancellable(is_cancelled: Callable[[], bool]) -> Iterator[None]:
+    """Let `checkpoint` on this thread ask `is_cancelled`. Solvers travel to workers, and a `Progress` cannot."""
+    outer = getattr(_this_thread, "is_cancelled", None)
+    _this_thread.is_cancelled = is_cancelled
+    try:
+        yield
+    finally:
+        _this_thread.is_cancelled = outer
+
+
+def checkpoint() -> None:
+    """Raise `Cancelled` if the job that this thread works for has been stopped."""
+    is_cancelled = getattr(_this_thread, "is_cancelled", None)
+    if is_cancelled is not None and is_cancelled():
+        raise Cancelled

@@ -7,6 +7,7 @@ import functools
 import numpy as np
 
 from ..arrays import Array
+from ..progress import checkpoint
 
 _LARGEST_TABLE = 12  # endmembers; the table has 2**P entries
 _WORST_CONDITION = 1e8
@@ -20,10 +21,11 @@ def solve_vectorised(
     """The twin of `active_set.lawson_hanson`."""
     size, count = targets.shape
     solved = np.zeros(count, bool)
-    if size <= _LARGEST_TABLE and count >= 2**size // 8:
+    common = np.flatnonzero(pattern == 0)
+    if size <= _LARGEST_TABLE and len(common) >= max(16, 2**size // 8):
         table = _support_table(grams[0].tobytes(), size, sum_to_one)
         if table is not None:
-            _exchange(table, np.flatnonzero(pattern == 0), targets, amounts, solved)
+            _exchange(table, common, targets, amounts, solved)
     pending = np.flatnonzero(~solved)
     unconverged, batch = 0, max(256, _BATCH_VALUES // (4 * size))
     for start in range(0, len(pending), batch):
@@ -89,6 +91,7 @@ def _lawson_hanson(
     if sum_to_one:
         support[going, entering] = True
     for _ in range(2 * max_steps):
+        checkpoint()
         trial, gain = _solve_on_support(grams, pattern[going], targets[going], support[going], sum_to_one)
         inside, current = support[going], amounts[going]
         blocked = inside & (trial <= 0)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..arrays import Array
 from .active_set import lawson_hanson, solve_nonnegative
 from .backend import Kernel
 from .model import MixingModel
+from .products import thin_product
 from .projection import Projection
 
 
@@ -28,6 +29,8 @@ class Method:
     """Turns projected pixels into abundances. Immutable and picklable: threads and Dask workers share it."""
 
     halo = 0  # how far, in pixels, a pixel's answer depends on its neighbours
+    alignment = 1  # windows start at multiples of this
+    effort = 1  # the time of one uninterruptible `solve`, in exact solves
     needs_misfit = False  # whether `solve` reads the projection's `plain` and `energy`
     kernels: tuple[Kernel, ...] = (lawson_hanson,)  # prepared before the run, so that compiling is announced
 
@@ -77,6 +80,23 @@ class SimplexMethod(Method):
             projection.weighted_grams, projection.weighted, projection.pattern, sum_to_one=True
         )
         return Solution(abundances, np.ones(abundances.shape[1]), abundances, unconverged)
+
+
+class GroupedMethod(Method):
+    """Unmixes with every spectrum of a library, and adds up the abundances of each class."""
+
+    def __init__(self, inner: Method, labels: Array) -> None:
+        super().__init__(inner.model)
+        self.inner = inner
+        self.membership = (labels == np.arange(labels.max() + 1)[:, None]).astype(np.float64)
+
+    @property
+    def n_classes(self) -> int:
+        return len(self.membership)
+
+    def solve(self, projection: Projection, shape: tuple[int, int] | None = None) -> Solution:
+        solution = self.inner.solve(projection)
+        return replace(solution, abundances=thin_product(self.membership, solution.abundances))
 
 
 def split_scale(amounts: Array, projection: Projection) -> tuple[Array, Array]:
