@@ -1,0 +1,55 @@
+"""Finds the pixels that show no material: dead, near-zero, hot and spiked ones."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..progress import Progress
+from .hysime import correlate
+from .products import column_dots
+from .vca import leading_axes
+
+_DARKEST = 0.005  # of the brightness of the upper decile; clear water is several times brighter
+_BRIGHTEST = 3.0  # times the brightness that a few pixels reach
+_FEW, _FEW_SHARE = 5, 0.001
+_SPARE_AXES = 3
+_MISFIT_LIMIT = 4.0  # times the misfit of the upper decile
+_ROUNDS = 4
+
+
+def lit_pixels(pixels: Array) -> Array:
+    """Which of `pixels` (D, N) are not dead: zero, nearly zero, negative, or one value in every band."""
+    brightness = np.sqrt(column_dots(pixels, pixels))
+    lit = pixels.sum(axis=0) > 0
+    if not lit.any():
+        return brightness > 0
+    lit &= brightness > _DARKEST * np.quantile(brightness[lit], 0.9, method="lower")
+    shaped = lit & (np.ptp(pixels, axis=0) > 0)
+    return shaped if shaped.any() else lit
+
+
+def sound_pixels(pixels: Array, count: int, progress: Progress) -> Array:
+    """Which of `pixels` (D, N) are lit, and not outliers to a scene of `count` materials."""
+    sound = lit_pixels(pixels)
+    n_lit, n_axes = int(sound.sum()), min(len(pixels), count + _SPARE_AXES)
+    few = max(_FEW, int(_FEW_SHARE * n_lit))
+    if n_lit < 10 * n_axes:  # too few to say what is usual
+        return sound
+    energy = column_dots(pixels, pixels)
+    sound &= energy <= _BRIGHTEST**2 * np.sort(energy[sound])[-2 * few]
+    correlation = correlate(pixels[:, sound], progress.part(0, 0.6)) * sound.sum()
+    for round_number in range(_ROUNDS):
+        progress.advance(0.6 + 0.1 * round_number)
+        powers, axes = leading_axes(correlation, n_axes)
+        squares = (axes.T @ pixels) ** 2
+        # An outlier either lies off the leading axes, or has drawn one of them to itself.
+        misfit = energy - squares.sum(axis=0)
+        usual_misfit = max(np.quantile(misfit[sound], 0.9), 1e-10 * energy[sound].max())
+        leverage = (1 / np.maximum(powers, 1e-10 * powers[0])) @ squares
+        odd = sound & ((misfit > _MISFIT_LIMIT**2 * usual_misfit) | (leverage > max(1 / few, 8 * n_axes / n_lit)))
+        if not odd.any():
+            break
+        correlation -= pixels[:, odd] @ pixels[:, odd].T
+        sound &= ~odd
+    return sound
