@@ -8,17 +8,40 @@ from ..arrays import Array
 from ..errors import AlmmError
 from ..progress import Progress
 from ..translation import tr
-from .hysime import Subspace
+from .hysime import Subspace, hysime
+from .refinement import refined_endmembers
 from .screening import lit_pixels, sound_pixels
 from .vca import vca
 
+_MOST_WITHOUT_GAP = 10
+_GAP = 10.0  # between the signal-to-noise ratios of the last direction counted and the next
+_KEPT_POWER = 0.999
+_EDGE_MARGIN = 1.5
+_FAINTEST = 0.2  # signal-to-noise ratio: the noise's own estimate is no more exact than this
 
-def usable_count(subspace: Subspace, pixels: Array) -> int:
-    count = subspace.count
-    if count > 10:
-        power = subspace.signal_power[:count]
-        count = min(10, int(np.sum(np.cumsum(power) < 0.999 * power.sum())) + 1)
-    return min(max(count, 2), *pixels.shape)
+
+def usable_count(subspace: Subspace, pixels: Array, progress: Progress | None = None) -> int:
+    """How many endmembers to extract when the user gives no number. `subspace` is HySime's, of the same `pixels`.
+
+    Outliers apart, count the directions that stand out from the noise. More than 10 that fade into it without a gap
+    are the variability of a real scene: then take as many as hold 99.9 % of the signal's power, 10 at most.
+    """
+    progress = progress or Progress()
+    sound = sound_pixels(pixels, max(subspace.count, 1), progress.part(0, 0.6))
+    n_sound = int(sound.sum())
+    if n_sound <= 1:
+        return 1
+    if not sound.all():
+        subspace = hysime(pixels[:, sound], progress.part(0.6, 1))
+    # Marchenko and Pastur: how far the strongest direction of pure noise exceeds the noise's power in a sample.
+    edge = (1 + np.sqrt(len(pixels) / n_sound)) ** 2 - 1
+    ratios = subspace.signal_power / subspace.noise_power
+    clear = ratios > max(_EDGE_MARGIN * edge, _FAINTEST)
+    count = int(clear.sum())
+    if count > _MOST_WITHOUT_GAP and (clear.all() or ratios[clear].min() < _GAP * ratios[~clear].max()):
+        power = np.cumsum(subspace.signal_power[clear])
+        count = int(np.clip(np.sum(power < _KEPT_POWER * power[-1]) + 1, 2, _MOST_WITHOUT_GAP))
+    return min(max(count, 1), n_sound)
 
 
 def extract(
@@ -30,10 +53,42 @@ def extract(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> tuple[Array, Array]:
+    """Endmembers (D, P) of `pixels` (D, N), and the index of the pixel at which each was found.
+
+    `smoothed` (D, N) holds each pixel's 3 x 3 mean, if the pixels have a layout. Without `refine`: one run of VCA.
+    """
     progress = progress or Progress()
-    kept = np.flatnonzero(sound_pixels(pixels, count, progress) if refine else lit_pixels(pixels))
-    most = min(len(pixels), len(kept))
-    if not 1 <= count <= most:
-        raise AlmmError(tr("Cannot extract {count} endmembers. Choose 1 to {most}.", count=count, most=most))
-    endmembers, indices = vca(pixels[:, kept], count, np.random.default_rng(seed))
-    return endmembers, kept[indices]
+    kept = lit_pixels(pixels)
+    _check_count(count, len(pixels), int(kept.sum()))
+    random = np.random.default_rng(seed)
+    if refine:
+        kept = sound_pixels(pixels, count, progress.part(0, 0.3))
+        endmembers, indices = refined_endmembers(pixels, smoothed, kept, count, random, progress.part(0.3, 1))
+    else:
+        endmembers, indices = vca(pixels[:, kept], count, random, progress)
+    if np.linalg.matrix_rank(endmembers, tol=1e-9 * np.abs(endmembers).max()) < count:
+        progress.warn(
+            tr(
+                "The image holds fewer than {count} independent spectra, so some endmembers are mixtures or copies "
+                "of others. Ask for fewer endmembers.",
+                count=count,
+            )
+        )
+    progress.advance(1)
+    return endmembers, np.flatnonzero(kept)[indices]
+
+
+def _check_count(count: int, n_bands: int, n_lit: int) -> None:
+    if not n_lit:
+        raise AlmmError(tr("Every valid pixel is zero, so there are no endmembers to find. Check the image and mask."))
+    if not 1 <= count <= min(n_bands, n_lit):
+        raise AlmmError(
+            tr(
+                "{count} endmembers cannot be found in {pixels} usable pixels of {bands} bands. "
+                "Ask for 1 to {most}, or give a library of endmembers.",
+                count=count,
+                pixels=n_lit,
+                bands=n_bands,
+                most=min(n_bands, n_lit),
+            )
+        )
