@@ -1,7 +1,8 @@
-"""Our endmembers: several runs of VCA, each moved to the mean of its purest pixels, and put on the image's scale."""
+"""Our endmembers: the best-fitting set among the purest pixels of many runs of VCA, put on the image's scale."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,100 +10,159 @@ import numpy as np
 from ..arrays import Array
 from ..progress import Progress
 from .active_set import solve_nonnegative
-from .hysime import correlate
+from .hysime import correlate, regress_bands
 from .products import column_dots
 from .vca import find_vertices, leading_axes, onto_plane
 
-_RUNS, _ROUNDS = 12, 6
-_PURITY_BAND = 2.0  # standard errors below the purest pixel
-_WIDEST_BAND = 0.15
+_RUNS, _ROUNDS, _SWEEPS = 12, 4, 2
+_SPARE_AXES = 5  # beyond the endmembers' span: they show a spectrum that is extreme but odd
+_SCALE_SPREAD = 0.2  # expected of S around 1
+_GATE = 5.0  # standard deviations of the chi-square by which a pixel may differ from its neighbourhood
+_CAUTION, _PURITY_BAND = 2.0, 2.0  # standard errors
+_WIDEST_BAND = 0.15  # of abundance
 _JUDGED_PIXELS = 2000
 _SCALE_LIMIT = 1.5
-_SCALE_PRIOR = 1.0
-_CAUTION = 2.0
-_GATE = 5.0
+_NOISY_BAND = 2.0  # times the median band's noise
 
 
 @dataclass(frozen=True)
 class _Cloud:
-    """Pixels in the signal's subspace."""
+    """Pixels on their leading axes, with less noise where neighbours agree."""
 
-    points: Array  # (P, N)
-    steady: Array  # (P, N), the same with less noise, where neighbours agree
-    noise: Array  # (N,), standard deviation of `steady` along any axis
+    points: Array  # (axes + 1, N); the last coordinate is a constant, whose misfit is that of S to 1
+    noise: Array  # (N,), standard deviation along any one axis
+    filters: Array  # (axes, D), from a spectrum to its coordinates
 
 
 def refined_endmembers(
     pixels: Array, smoothed: Array | None, kept: Array, count: int, random: np.random.Generator, progress: Progress
 ) -> tuple[Array, Array]:
     """Endmembers (D, P) from the `kept` (N,) of `pixels`, and the index among those kept of the purest of each."""
-    pixels = pixels if kept.all() else pixels[:, kept]
-    _, axes = leading_axes(correlate(pixels, progress.part(0, 0.3)), count)
-    points = axes.T @ pixels
-    energy = column_dots(pixels, pixels)
-    misfit = np.maximum(energy - column_dots(points, points), 1e-14 * energy) / max(len(pixels) - count, 1)
-    cloud = _steadied(points, None if smoothed is None else (axes.T @ smoothed)[:, kept], misfit)
-    judged = cloud.steady[:, :: -(-len(energy) // _JUDGED_PIXELS)]
-    starts = _starting_points(cloud)
-    runs = []
+    if not kept.all():
+        pixels, smoothed = pixels[:, kept], None if smoothed is None else smoothed[:, kept]
+    cloud = _reduce(pixels, smoothed, count, progress.part(0, 0.2))
+    runs, views = [], _views(cloud, count)
     for run in range(_RUNS):
-        progress.advance(0.3 + 0.7 * run / _RUNS)
-        members = _purify(cloud, find_vertices(starts, random), progress)
-        runs.append((_misfit(judged, _means(cloud.steady, members)), members))
-    best = min(misfit for misfit, _ in runs) + 1e-9 * np.sum(judged**2)
-    members = next(members for misfit, members in runs if misfit <= best)
-    endmembers = _means(pixels, members)
-    vertices = axes.T @ endmembers
-    return endmembers * _scales(cloud.steady, vertices), np.array([group[0] for group in members])
+        progress.advance(0.2 + 0.6 * run / _RUNS)
+        runs.append(_purify(cloud, find_vertices(views[run % len(views)], random), progress))
+    groups = _best_fitting(cloud, runs, progress.part(0.8, 1))
+    endmembers = _means(pixels, groups)
+    scales = _scales(cloud.points[:-1], cloud.filters @ endmembers)
+    return endmembers * scales, np.array([group[0] for group in groups])
 
 
-def _steadied(points: Array, neighbourhoods: Array | None, variance: Array) -> _Cloud:
-    if neighbourhoods is None:
-        return _Cloud(points, points, np.sqrt(variance))
-    size = len(points)
+def _reduce(pixels: Array, smoothed: Array | None, count: int, progress: Progress) -> _Cloud:
+    correlation = correlate(pixels, progress)
+    weights = _band_weights(correlation, pixels.shape[1])
+    powers, axes = leading_axes(correlation * weights * weights[:, None], min(len(pixels), count + _SPARE_AXES))
+    filters = axes.T * weights
+    energy, points = np.einsum("d,dn,dn->n", weights**2, pixels, pixels), filters @ pixels
+    misfit = np.maximum(energy - column_dots(points[:count], points[:count]), 1e-14 * energy)
+    variance = misfit / max(len(pixels) - count, 1)
+    variability = _variability(powers[count:], float(variance.mean()), pixels.shape)
+    if smoothed is not None:
+        points, variance = _steadied(points, filters @ smoothed, variance)
+    if not variability:
+        points, filters = points[:count], filters[:count]
+    lift = np.full(len(energy), np.sqrt(variability) / _SCALE_SPREAD)
+    return _Cloud(np.vstack([points, lift]), np.sqrt(variance + variability * _V(energy)), filters)
+_V=lambda e:e/e.mean()
+
+def _band_weights(correlation: Array, n_pixels: int) -> Array:
+    """Below 1 for bands far noisier than most, whose noise would otherwise pass for a material."""
+    _, variance = regress_bands(correlation, n_pixels)
+    tolerated = _NOISY_BAND**2 * max(np.median(variance), 1e-6 * correlation.diagonal().mean())
+    return np.sqrt(tolerated / np.maximum(variance, tolerated))
+
+
+def _variability(spare_powers: Array, noise: float, shape: tuple[int, ...]) -> float:
+    """The power outside the endmembers' span that is not noise: none in a scene that follows the model."""
+    return float(np.maximum(spare_powers - 1.5 * noise * (1 + np.sqrt(shape[0] / shape[1])) ** 2, 0).sum())
+
+
+def _steadied(points: Array, neighbourhoods: Array, variance: Array) -> tuple[Array, Array]:
+    """Each point or, where that differs from it by noise and scale alone, its neighbourhood; and their variance."""
     lengths = column_dots(neighbourhoods, neighbourhoods)
     along = column_dots(points, neighbourhoods) / np.where(lengths > 0, lengths, np.inf)
     across = points - along * neighbourhoods
-    agree = (column_dots(across, across) < (size + _GATE * np.sqrt(2 * size)) * variance) & (np.abs(along - 1) < 0.5)
-    return _Cloud(points, np.where(agree, neighbourhoods, points), np.sqrt(np.where(agree, variance / 9, variance)))
+    limit = len(points) + _GATE * np.sqrt(2 * len(points))
+    agree = (column_dots(across, across) < limit * variance) & (np.abs(along - 1) < 0.5)
+    return np.where(agree, neighbourhoods, points), np.where(agree, variance / 9, variance)
 
 
-def _starting_points(cloud: _Cloud) -> Array:
-    plane = onto_plane(cloud.steady)
-    return plane
+def _views(cloud: _Cloud, count: int) -> list[Array]:
+    """The points as VCA takes them: with their scale removed, and with it kept."""
+    views = []
+    for lift in (cloud.points[-1], np.abs(cloud.points).max()):
+        lifted = cloud.points.copy()
+        lifted[-1] = lift
+        views.append(onto_plane(leading_axes(lifted @ lifted.T, count)[1].T @ lifted))
+    return views
 
 
 def _purify(cloud: _Cloud, vertices: Array, progress: Progress) -> list[Array]:
-    members = [np.array([index]) for index in vertices]
+    """Move each vertex to the pixels that are as pure as any, within their noise. The purest comes first."""
+    groups = [np.array([index]) for index in vertices]
+    lengths = np.linalg.norm(cloud.points, axis=0)
     for _ in range(_ROUNDS):
         progress.check()
-        corners = _means(cloud.steady, members)
+        corners = _means(cloud.points, groups)
         unmixing = np.linalg.pinv(corners / np.linalg.norm(corners, axis=0), 1e-7)
-        amounts = unmixing @ cloud.steady
-        total = amounts.sum(axis=0)
-        total = np.maximum(total, np.linalg.norm(cloud.steady, axis=0))
-        spread = np.linalg.norm(unmixing - unmixing.sum(axis=0), axis=1)
-        members = []
-        for amount, gain in zip(amounts, spread):
-            purity, error = amount / total, gain * cloud.noise / total
-            sure = purity - _CAUTION * error
-            top = int(sure.argmax())
-            group = np.flatnonzero(sure >= sure[top] - min(_PURITY_BAND * error[top], _WIDEST_BAND))
-            members.append(np.concatenate([[top], group[group != top]]))
-    return members
+        amounts = unmixing @ cloud.points
+        total = np.maximum(amounts.sum(axis=0), lengths)
+        noise = cloud.noise / total
+        gains = np.linalg.norm(unmixing - unmixing.sum(axis=0), axis=1)
+        before, groups = groups, []
+        for amount, gain in zip(amounts, gains):
+            purity = amount / total - _CAUTION * gain * noise
+            purity[[group[0] for group in groups]] = -np.inf
+            top = int(purity.argmax())
+            group = np.flatnonzero(purity >= purity[top] - min(_PURITY_BAND * gain * noise[top], _WIDEST_BAND))
+            groups.append(np.concatenate([[top], group[group != top]]))
+        if all(map(np.array_equal, before, groups)):
+            break
+    return groups
 
 
-def _means(values: Array, members: list[Array]) -> Array:
-    return np.stack([values[:, group].mean(axis=1) for group in members], axis=1)
+def _best_fitting(cloud: _Cloud, runs: list[list[Array]], progress: Progress) -> list[Array]:
+    """The run that fits the pixels best, with groups of the other runs swapped in while they improve the fit."""
+    size = len(runs[0])
+    groups = [group for run in runs for group in run]
+    tops, centres = np.array([group[0] for group in groups]), _means(cloud.points, groups)
+    spread = np.arange(0, cloud.points.shape[1], -(-cloud.points.shape[1] // _JUDGED_PIXELS))
+    judged = cloud.points[:, np.union1d(spread, tops)]
+
+    def misfit(chosen: Array) -> float:
+        return float(np.sum((judged - centres[:, chosen] @ _amounts(judged, centres[:, chosen])) ** 2))
+
+    chosen = min(np.arange(len(groups)).reshape(-1, size), key=misfit)
+    lowest = misfit(chosen)
+    for step, candidate in enumerate(np.tile(np.unique(tops, return_index=True)[1], _SWEEPS)):
+        progress.advance(step / (_SWEEPS * len(groups)))
+        if tops[candidate] in tops[chosen]:
+            continue
+        for place in range(size):
+            trial = np.where(np.arange(size) == place, candidate, chosen)
+            value = misfit(trial)
+            if value < _GAIN * lowest - 1e-12 * np.sum(judged**2):
+                best, lowest = trial, value
+        chosen = locals().get("best", chosen)
+    return [groups[index] for index in chosen]
+_GAIN=0.98
+
+def _means(values: Array, groups: list[Array]) -> Array:
+    return np.stack([values[:, group].mean(axis=1) for group in groups], axis=1)
 
 
-def _misfit(points: Array, vertices: Array) -> float:
-    amounts, _ = solve_nonnegative(vertices.T @ vertices, vertices.T @ points)
-    return float(np.sum((points - vertices @ amounts) ** 2))
+def _amounts(points: Array, vertices: Array) -> Array:
+    return solve_nonnegative(vertices.T @ vertices, vertices.T @ points)[0]
 
 
 def _scales(points: Array, vertices: Array) -> Array:
-    amounts, _ = solve_nonnegative(vertices.T @ vertices, vertices.T @ points)
-    gram = amounts @ amounts.T
-    inverse = 1 + np.linalg.solve(gram + _SCALE_PRIOR * np.eye(len(gram)), amounts @ (1 - amounts.sum(axis=0)))
-    return 1 / np.clip(inverse, 1 / _SCALE_LIMIT, _SCALE_LIMIT)
+    """The factor for each endmember that brings the pixels' scales nearest to 1."""
+    amounts = _amounts(points, vertices)
+    gram, excess = amounts @ amounts.T, 1 - amounts.sum(axis=0)
+    unexplained = excess - np.linalg.lstsq(gram, amounts @ excess, rcond=1e-10)[0] @ amounts
+    ridge = (unexplained @ unexplained + 1e-9) * np.eye(len(gram))
+    inverse = np.clip(1 + np.linalg.solve(gram + ridge, amounts @ excess), 1 / _SCALE_LIMIT, _SCALE_LIMIT)
+    return (np.median(inverse @ amounts) or 1.0) / inverse
