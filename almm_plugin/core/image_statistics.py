@@ -39,6 +39,17 @@ def _white_noise(pixels: Array) -> float:
     return float(powers[-1] / long if len(pixels) <= _FEW_BANDS else np.median(powers) / (long - short / 3))
 
 
+def structured_part(residuals: Array, noise: Array) -> Array:
+    """Columns `F` (D, k), longest first, such that `FF'` is what `residuals` (D, N) hold beyond white noise."""
+    n_bands, count = residuals.shape
+    white = float(np.median(noise))
+    variances, directions = np.linalg.eigh(residuals @ residuals.T / count)
+    # Marchenko and Pastur's limit on the eigenvalues that white noise gives by chance.
+    chance = 1.1 * white * (1 + np.sqrt(n_bands / count)) ** 2
+    real = np.flatnonzero(variances > max(chance, 1e-10))[::-1]
+    return directions[:, real] * np.sqrt(variances[real] - white)
+
+
 def variability_share(pixels: Array, mixtures: Array, means: Array, noise: Array) -> float:
     """How much of the library's variance the image shows, from 0 to 1, judged by what the class `means` leave."""
     span = np.linalg.svd(means, full_matrices=False)[0]

@@ -29,11 +29,11 @@ class Weights(NamedTuple):
 
 @dataclass(frozen=True)
 class Space:
-    """R orthonormal directions among the D bands, and the image's noise in them."""
+    """R orthonormal directions among the D bands, and what the image adds to the library's variability."""
 
     basis: Array  # (D, R)
     white_noise: float  # variance
-    band_noise: Array  # (R, R), the covariance that noisy bands add
+    unexplained: Array  # (R, R), the second moments of the image's residuals, less the white noise
     most_atoms: int
 
 
@@ -96,11 +96,11 @@ class Fitter:
         return group_means(self._spectra, groups), owners, shares / shares.sum()
 
     def _decompose(self, brightness: float) -> tuple[Array, Array, float]:
-        """The principal directions and variances of variability and noisy bands, and the mean variability per band."""
+        """The principal directions and variances of library and image, and the library's mean variance per band."""
         own = group_means(self._spectra, self._labels)[:, self._labels]
         multiples = column_dots(self._spectra, own) / np.maximum(column_dots(own, own), _SMALLEST_FLOOR)
         covariance = pooled_covariance(self._spectra - own * (brightness + (1 - brightness) * multiples), self._labels)
-        variances, directions = np.linalg.eigh(covariance + self._space.band_noise)
+        variances, directions = np.linalg.eigh(covariance + self._space.unexplained)
         return directions[:, ::-1], variances[::-1], float(np.trace(covariance)) / len(self._space.basis)
 
 

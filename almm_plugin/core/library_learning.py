@@ -12,7 +12,7 @@ from ..class_model import ClassModel
 from ..progress import Progress
 from ..translation import tr
 from .cross_validation import CrossValidation, Trial
-from .image_statistics import band_noise, scale_distribution, thin_out, variability_share
+from .image_statistics import band_noise, scale_distribution, structured_part, thin_out, variability_share
 from .library_fit import Fit, Fitter, Space, Weights, pooled_covariance
 from .mixtures import mix
 from .products import column_dots, root_mean_square
@@ -21,8 +21,7 @@ from .uncertainty import calibrate
 
 _MOST_SPECTRA = 2000  # more add nothing to a covariance
 _MOST_DIRECTIONS = 64
-_MOST_NOISY_BANDS = 32
-_NOISY = 4.0  # times the median variance
+_MOST_IMAGE_DIRECTIONS = 24
 _MOST_SPLITS = 12  # every sub-class slows every pixel
 _MIXTURES = 2400
 _MANY_CLASSES = 30
@@ -57,21 +56,30 @@ def learn_from_library(
     many = len(classes) > _MANY_CLASSES
     count = max(_MIXTURES // 4, _MIXTURES * _MANY_CLASSES // len(classes)) if many else _MIXTURES
 
+    options = _options(len(classes), many)
+
     noise = band_noise(pixels)
     progress.advance(0.05)
     residuals = spectra - group_means(spectra, labels)[:, labels]
     share = variability_share(pixels, mix(spectra, labels, count // 4, random)[0], means, noise)
     spectra = means[:, labels] + np.sqrt(share) * residuals
-    basis = _basis(means, pooled_covariance(residuals, labels), noise)
+    variances, directions = np.linalg.eigh(pooled_covariance(residuals, labels))
+    basis = _span(means, directions[:, variances > 1e-10][:, -_MOST_DIRECTIONS:])
     progress.advance(0.1)
-    reduced, most_atoms = basis.T @ spectra, basis.shape[1] if n_atoms is None else n_atoms
-    first_fit = Fitter(reduced, labels, _space(basis, noise, most_atoms), 0).fit(_START._replace(scale=1.0))
-    some_pixels = basis.T @ pixels[:, :: max(1, 2 * pixels.shape[1] // count)]
-    centre, spread = scale_distribution(some_pixels, mix(reduced, labels, count // 2, random)[0], first_fit)
-
-    noise = noise / centre**2
-    space = _space(basis, noise, most_atoms)
-    options = _options(len(classes), many)
+    space = Space(basis, float(np.median(noise)), np.zeros((basis.shape[1],) * 2), len(bands))
+    first = Fitter(basis.T @ spectra, labels, space, max(options["splits"]))
+    pixels = pixels[:, :: max(1, pixels.shape[1] // count)]
+    mixtures = mix(basis.T @ spectra, labels, count // 2, random)[0]
+    centre, spread = scale_distribution(basis.T @ pixels, mixtures, first.fit(_START._replace(scale=1.0)))
+    pixels, noise = pixels / centre, noise / centre**2
+    fit = first.fit(_START._replace(splits=max(options["splits"])))
+    unexplained = structured_part(pixels - basis @ fit.endmembers @ fit.solve(basis.T @ pixels)[1], noise)
+    unexplained = unexplained[:, :_MOST_IMAGE_DIRECTIONS]
+    basis = _span(basis, unexplained / np.linalg.norm(unexplained, axis=0))
+    reduced, unexplained = basis.T @ spectra, basis.T @ unexplained
+    space = Space(
+        basis, float(np.median(noise)), unexplained @ unexplained.T, len(bands) if n_atoms is None else n_atoms
+    )
     validation = CrossValidation(space, noise, spread)
     validation.hold_out(spectra, labels, max(options["splits"]), count, seed, progress.part(0.15, 0.3))
     weights = validation.choose(_START, options, progress.part(0.3, 0.85))
@@ -133,25 +141,9 @@ def _sample(labels: Array, random: np.random.Generator) -> Array:
     )
 
 
-def _excess_noise(noise: Array) -> Array:
-    """The variance above the median in the few bands that are far noisier than the rest, such as water vapour's."""
-    typical = np.median(noise)
-    limit = max(_NOISY * typical, np.sort(noise)[::-1][: _MOST_NOISY_BANDS + 1][-1], 1e-8)
-    return np.where(noise > limit, noise - typical, 0)
-
-
-def _basis(means: Array, covariance: Array, noise: Array) -> Array:
-    """Orthonormal columns that span the class means, the main directions of variability and the noisy bands."""
-    variances, directions = np.linalg.eigh(covariance)
-    varying = directions[:, variances > 1e-10][:, -_MOST_DIRECTIONS:]
-    noisy = np.eye(len(noise))[:, _excess_noise(noise) > 0]
-    left, singular, _ = np.linalg.svd(np.hstack([means, varying, noisy]), full_matrices=False)
+def _span(*columns: Array) -> Array:
+    left, singular, _ = np.linalg.svd(np.hstack(columns), full_matrices=False)
     return left[:, singular >= 1e-9 * singular[0]]
-
-
-def _space(basis: Array, noise: Array, most_atoms: int) -> Space:
-    excess = _excess_noise(noise)
-    return Space(basis, float(np.mean(noise - excess)), basis.T * excess @ basis, most_atoms)
 
 
 def _options(n_classes: int, many: bool) -> dict[str, Sequence[Any]]:
@@ -161,7 +153,7 @@ def _options(n_classes: int, many: bool) -> dict[str, Sequence[Any]]:
         "scale": (0.0, 3.0, 8.0, 25.0, 80.0, 250.0),
         "splits": (0,) if many else sorted({min(times * n_classes, _MOST_SPLITS) for times in (0, 1, 3)}),
         # This prior makes every amount positive, which is slow among many classes.
-        "share": (0.0,) if many else (0.0, 0.3, 1.0, 3.0),
+        "share": (0.0,) if many else (0.0, 0.3, 1.0, 3.0, 10.0),
         "brightness": (0.0, 0.3, 1.0),
     }
 
