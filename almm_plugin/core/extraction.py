@@ -10,7 +10,7 @@ from ..progress import Progress
 from ..translation import tr
 from .hysime import Subspace, hysime
 from .refinement import refined_endmembers
-from .screening import lit_pixels, sound_pixels
+from .screening import band_weights, lit_pixels, sound_pixels
 from .vca import vca
 
 _MOST_WITHOUT_GAP = 10
@@ -23,16 +23,18 @@ _FAINTEST = 0.2  # signal-to-noise ratio: the noise's own estimate is no more ex
 def usable_count(subspace: Subspace, pixels: Array, progress: Progress | None = None) -> int:
     """How many endmembers to extract when the user gives no number. `subspace` is HySime's, of the same `pixels`.
 
-    Outliers apart, count the directions that stand out from the noise. More than 10 that fade into it without a gap
-    are the variability of a real scene: then take as many as hold 99.9 % of the signal's power, 10 at most.
+    Without outliers, and with the noisiest bands damped, count the directions that stand out from the noise. More
+    than 10 that fade into it without a gap are the variability of a real scene: then take as many as hold 99.9 % of
+    the signal's power, 10 at most.
     """
     progress = progress or Progress()
     sound = sound_pixels(pixels, max(subspace.count, 1), progress.part(0, 0.6))
     n_sound = int(sound.sum())
     if n_sound <= 1:
         return 1
-    if not sound.all():
-        subspace = hysime(pixels[:, sound], progress.part(0.6, 1))
+    weights = band_weights(subspace.noise_variance, float(np.mean(subspace.signal_power + subspace.noise_power)))
+    if not sound.all() or weights.min() < 1:
+        subspace = hysime(pixels[:, sound] * weights[:, None], progress.part(0.6, 1))
     # Marchenko and Pastur: how far the strongest direction of pure noise exceeds the noise's power in a sample.
     edge = (1 + np.sqrt(len(pixels) / n_sound)) ** 2 - 1
     ratios = subspace.signal_power / subspace.noise_power

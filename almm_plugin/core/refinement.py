@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,9 +11,11 @@ from ..progress import Progress
 from .active_set import solve_nonnegative
 from .hysime import correlate, regress_bands
 from .products import column_dots
+from .screening import band_weights
 from .vca import find_vertices, leading_axes, onto_plane
 
-_RUNS, _ROUNDS, _SWEEPS = 12, 4, 2
+_FEWEST_RUNS, _MOST_RUNS, _MOST_VERTICES = 2, 12, 96
+_ROUNDS, _SWEEPS = 4, 2
 _SPARE_AXES = 5  # beyond the endmembers' span: they show a spectrum that is extreme but odd
 _SCALE_SPREAD = 0.2  # expected of S around 1
 _GATE = 5.0  # standard deviations of the chi-square by which a pixel may differ from its neighbourhood
@@ -22,7 +23,9 @@ _CAUTION, _PURITY_BAND = 2.0, 2.0  # standard errors
 _WIDEST_BAND = 0.15  # of abundance
 _JUDGED_PIXELS = 2000
 _SCALE_LIMIT = 1.5
-_NOISY_BAND = 2.0  # times the median band's noise
+_SWAP_GAIN = 0.99  # a smaller improvement is chance
+_SWAP_PLACES = 3
+_WIDE_SHARES = (0.005, 0.03, 0.1)
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,11 @@ class _Cloud:
 
     points: Array  # (axes + 1, N); the last coordinate is a constant, whose misfit is that of S to 1
     noise: Array  # (N,), standard deviation along any one axis
-    filters: Array  # (axes, D), from a spectrum to its coordinates
+
+    @property
+    def lift(self) -> float:
+        """The constant coordinate. It is 0 in a scene without variability, where the scale is left free."""
+        return float(self.points[-1, 0])
 
 
 def refined_endmembers(
@@ -42,18 +49,20 @@ def refined_endmembers(
         pixels, smoothed = pixels[:, kept], None if smoothed is None else smoothed[:, kept]
     cloud = _reduce(pixels, smoothed, count, progress.part(0, 0.2))
     runs, views = [], _views(cloud, count)
-    for run in range(_RUNS):
-        progress.advance(0.2 + 0.6 * run / _RUNS)
+    n_runs = min(max(_MOST_VERTICES // count, _FEWEST_RUNS), _MOST_RUNS)
+    for run in range(n_runs):
+        progress.advance(0.2 + 0.4 * run / n_runs)
         runs.append(_purify(cloud, find_vertices(views[run % len(views)], random), progress))
-    groups = _best_fitting(cloud, runs, progress.part(0.8, 1))
+    if cloud.lift:
+        runs += [wide for run in runs[: n_runs // 3] for wide in _widened(cloud, run)]
+    groups = _best_fitting(cloud, runs, progress.part(0.6, 1))
     endmembers = _means(pixels, groups)
-    scales = _scales(cloud.points[:-1], cloud.filters @ endmembers)
-    return endmembers * scales, np.array([group[0] for group in groups])
+    return endmembers * _scales(pixels, endmembers), np.array([group[0] for group in groups])
 
 
 def _reduce(pixels: Array, smoothed: Array | None, count: int, progress: Progress) -> _Cloud:
     correlation = correlate(pixels, progress)
-    weights = _band_weights(correlation, pixels.shape[1])
+    weights = band_weights(regress_bands(correlation, pixels.shape[1])[1], correlation.diagonal().mean())
     powers, axes = leading_axes(correlation * weights * weights[:, None], min(len(pixels), count + _SPARE_AXES))
     filters = axes.T * weights
     energy, points = np.einsum("d,dn,dn->n", weights**2, pixels, pixels), filters @ pixels
@@ -63,16 +72,9 @@ def _reduce(pixels: Array, smoothed: Array | None, count: int, progress: Progres
     if smoothed is not None:
         points, variance = _steadied(points, filters @ smoothed, variance)
     if not variability:
-        points, filters = points[:count], filters[:count]
+        points = points[:count]
     lift = np.full(len(energy), np.sqrt(variability) / _SCALE_SPREAD)
-    return _Cloud(np.vstack([points, lift]), np.sqrt(variance + variability * _V(energy)), filters)
-_V=lambda e:e/e.mean()
-
-def _band_weights(correlation: Array, n_pixels: int) -> Array:
-    """Below 1 for bands far noisier than most, whose noise would otherwise pass for a material."""
-    _, variance = regress_bands(correlation, n_pixels)
-    tolerated = _NOISY_BAND**2 * max(np.median(variance), 1e-6 * correlation.diagonal().mean())
-    return np.sqrt(tolerated / np.maximum(variance, tolerated))
+    return _Cloud(np.vstack([points, lift]), np.sqrt(variance + variability * energy / energy.mean()))
 
 
 def _variability(spare_powers: Array, noise: float, shape: tuple[int, ...]) -> float:
@@ -93,7 +95,7 @@ def _steadied(points: Array, neighbourhoods: Array, variance: Array) -> tuple[Ar
 def _views(cloud: _Cloud, count: int) -> list[Array]:
     """The points as VCA takes them: with their scale removed, and with it kept."""
     views = []
-    for lift in (cloud.points[-1], np.abs(cloud.points).max()):
+    for lift in (cloud.lift, np.abs(cloud.points).max()):
         lifted = cloud.points.copy()
         lifted[-1] = lift
         views.append(onto_plane(leading_axes(lifted @ lifted.T, count)[1].T @ lifted))
@@ -124,31 +126,49 @@ def _purify(cloud: _Cloud, vertices: Array, progress: Progress) -> list[Array]:
     return groups
 
 
+def _widened(cloud: _Cloud, groups: list[Array]) -> list[list[Array]]:
+    """Runs whose groups are fixed shares of all pixels: typical spectra of each material, not extreme ones."""
+    amounts = _amounts(cloud.points, _means(cloud.points, groups))
+    ranking = np.argsort(-amounts / np.maximum(amounts.sum(axis=0), 1e-12), axis=1, kind="stable")
+    return [list(ranking[:, : max(1, int(share * len(cloud.noise)))]) for share in _WIDE_SHARES]
+
+
 def _best_fitting(cloud: _Cloud, runs: list[list[Array]], progress: Progress) -> list[Array]:
     """The run that fits the pixels best, with groups of the other runs swapped in while they improve the fit."""
-    size = len(runs[0])
+    size, n_pixels = len(runs[0]), len(cloud.noise)
     groups = [group for run in runs for group in run]
-    tops, centres = np.array([group[0] for group in groups]), _means(cloud.points, groups)
-    spread = np.arange(0, cloud.points.shape[1], -(-cloud.points.shape[1] // _JUDGED_PIXELS))
-    judged = cloud.points[:, np.union1d(spread, tops)]
+    tops, centres = np.array([group[0] for group in groups]), _means(cloud.points[:-1], groups)
+    judged = cloud.points[:-1, np.union1d(np.arange(0, n_pixels, -(-n_pixels // _JUDGED_PIXELS)), tops)]
+    rounding = 1e-12 * np.sum(judged**2)
 
     def misfit(chosen: Array) -> float:
-        return float(np.sum((judged - centres[:, chosen] @ _amounts(judged, centres[:, chosen])) ** 2))
+        amounts = _amounts(judged, centres[:, chosen])
+        scale_misfit = cloud.lift * np.log(np.maximum(amounts.sum(axis=0), 1e-2))
+        return float(np.sum((judged - centres[:, chosen] @ amounts) ** 2) + scale_misfit @ scale_misfit)
 
-    chosen = min(np.arange(len(groups)).reshape(-1, size), key=misfit)
+    chosen = min(np.arange(len(groups)).reshape(-1, size), key=lambda run: misfit(run) // rounding)
     lowest = misfit(chosen)
-    for step, candidate in enumerate(np.tile(np.unique(tops, return_index=True)[1], _SWEEPS)):
-        progress.advance(step / (_SWEEPS * len(groups)))
-        if tops[candidate] in tops[chosen]:
-            continue
-        for place in range(size):
-            trial = np.where(np.arange(size) == place, candidate, chosen)
-            value = misfit(trial)
-            if value < _GAIN * lowest - 1e-12 * np.sum(judged**2):
-                best, lowest = trial, value
-        chosen = locals().get("best", chosen)
+    candidates = np.sort(np.unique(centres, axis=1, return_index=True)[1])
+    for sweep in range(_SWEEPS):
+        before = lowest
+        for step, candidate in enumerate(candidates):
+            progress.advance((sweep + step / len(candidates)) / _SWEEPS)
+            places = _replaceable(centres[:, chosen], centres[:, candidate])
+            for trial in np.where(np.arange(size) == places[:, None], candidate, chosen):
+                if len(set(tops[trial])) == size and (value := misfit(trial)) < _SWAP_GAIN * lowest - rounding:
+                    chosen, lowest = trial, value
+        if lowest == before:
+            break
     return [groups[index] for index in chosen]
-_GAIN=0.98
+
+
+def _replaceable(vertices: Array, candidate: Array) -> Array:
+    """The places worth trying for `candidate`: of the vertex nearest to the others' span, and of those it is made of."""
+    unmixing = np.linalg.pinv(vertices, 1e-7)
+    merit = unmixing @ candidate
+    merit[np.linalg.norm(unmixing, axis=1).argmax()] = np.inf
+    return np.argsort(-merit, kind="stable")[:_SWAP_PLACES]
+
 
 def _means(values: Array, groups: list[Array]) -> Array:
     return np.stack([values[:, group].mean(axis=1) for group in groups], axis=1)

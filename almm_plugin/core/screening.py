@@ -1,4 +1,4 @@
-"""Finds the pixels that show no material: dead, near-zero, hot and spiked ones."""
+"""Finds the pixels that show no material (dead, near-zero, hot and spiked ones), and the noisiest bands."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ _FEW, _FEW_SHARE = 5, 0.001
 _SPARE_AXES = 3
 _MISFIT_LIMIT = 4.0  # times the misfit of the upper decile
 _ROUNDS = 4
+_NOISY_BAND = 2.0  # times the median band's noise
 
 
 def lit_pixels(pixels: Array) -> Array:
@@ -53,3 +54,9 @@ def sound_pixels(pixels: Array, count: int, progress: Progress) -> Array:
         correlation -= pixels[:, odd] @ pixels[:, odd].T
         sound &= ~odd
     return sound
+
+
+def band_weights(noise_variance: Array, power: float) -> Array:
+    """Below 1 for bands far noisier than most, whose noise would pass for a material. `power` is the mean square."""
+    tolerated = _NOISY_BAND**2 * max(np.median(noise_variance), 1e-6 * power)
+    return np.sqrt(tolerated / np.maximum(noise_variance, tolerated))
