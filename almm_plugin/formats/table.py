@@ -12,7 +12,7 @@ import numpy as np
 
 # Apostrophes before a formula are guarded too, so that the guard can be taken off without doubt.
 _FORMULA = re.compile(r"'*[\t\r]|[\s']*[=+\-@]")
-_NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|^[\s#]|\s$')
+_NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|^[\s#\ufeff]|\s$')
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

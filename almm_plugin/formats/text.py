@@ -7,7 +7,7 @@ import io
 import json
 import re
 import stat
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -91,19 +91,17 @@ def unreadable(path: Path, error: OSError) -> AlmmError:
     )
 
 
-def parse_json(text: str, source: str) -> Any:
-    check_nesting(text, source)
+def parse_json(text: str, source: str, object_hook: Callable[[dict[str, Any]], Any] | None = None) -> Any:
+    _check_nesting(text, source)
     try:
-        return json.loads(text)
+        return json.loads(text, object_hook=object_hook)
     except ValueError as error:
-        raise invalid_json(source, error) from None
+        raise AlmmError(
+            tr("{file} is not valid JSON ({cause}). Mend it, or export it again.", file=source, cause=error)
+        ) from None
 
 
-def invalid_json(source: str, cause: object) -> AlmmError:
-    return AlmmError(tr("{file} is not valid JSON ({cause}). Mend it, or export it again.", file=source, cause=cause))
-
-
-def check_nesting(text: str, source: str) -> None:
+def _check_nesting(text: str, source: str) -> None:
     """Refuse JSON deep enough to exhaust the stack of the parser, which is recursive."""
     if text.count("[") + text.count("{") <= MAX_NESTING:
         return

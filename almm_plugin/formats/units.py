@@ -36,14 +36,13 @@ def to_nanometres(values: Array, unit: str | None, reference: Array | None = Non
     spelling = _spelling(unit)
     with np.errstate(all="ignore"):
         if spelling in _NANOMETRES_TIMES_UNIT:
-            converted = _NANOMETRES_TIMES_UNIT[spelling] * values / centres**2
-        elif spelling in _NANOMETRES_PER_UNIT:
-            converted = values * _NANOMETRES_PER_UNIT[spelling]
-        else:
+            return _NANOMETRES_TIMES_UNIT[spelling] * values / centres**2
+        factor = _NANOMETRES_PER_UNIT.get(spelling)
+        if factor is None:
             usable = centres[np.isfinite(centres) & (centres > 0)]
-            converted = values * (1e3 if usable.size and np.median(usable) < _SMALLEST_IN_NANOMETRES else 1.0)
+            factor = 1e3 if usable.size and np.median(usable) < _SMALLEST_IN_NANOMETRES else 1.0
         # Rounding makes 0.4174 um the same number as 417.4 nm.
-        return np.round(converted, 9)
+        return values.copy() if factor == 1 else np.round(values * factor, 9)
 
 
 def is_wavelength_unit(unit: str | None) -> bool:

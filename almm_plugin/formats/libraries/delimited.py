@@ -1,0 +1,57 @@
+"""CSV and other delimited text, however a spreadsheet saved it."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from pathlib import Path
+
+from .. import limits
+from ..text import open_text
+from .band_labels import find_labels
+from .cells import Row, encoding_notes, find_separator, read_rows, take_sample
+from .in_columns import read_in_columns, unknown_layout
+from .in_rows import read_in_rows
+from .layout import InRows, find_layout
+from .numerals import Numerals, is_number
+from .spectra import Spectra
+
+_BRACKETED = re.compile(r"[(\[].*[)\]]")
+
+
+def read_delimited(path: Path) -> Spectra:
+    with open_text(path, limits.MAX_TABLE_BYTES) as stream:
+        separator = find_separator(stream)
+        rows = read_rows(stream, separator, path)
+        sample = take_sample(rows)
+        if separator is None:
+            sample = [_join_headings(row) for row in sample]
+        layout = find_layout(sample)
+        if layout is None:
+            raise unknown_layout(path)
+        if isinstance(layout, InRows):
+            header, body = sample[layout.header], sample[layout.header + 1 :]
+            bands = find_labels(header.cells)
+            cells = (cell for row in body for column, cell in enumerate(row.cells) if column in bands)
+            labels = (label.number for label in bands.values())
+            numerals = Numerals(path, separator, itertools.chain(cells, labels))
+            spectra = read_in_rows(path, header, itertools.chain(body, rows), numerals)
+        else:
+            above, body = sample[layout.header : layout.data], sample[layout.data :]
+            cells = (cell for row in body for cell in row.cells[1:])
+            numerals = Numerals(path, separator, itertools.chain(cells, (row.cells[0] for row in body)))
+            width = max(row.width for row in above or body if above or is_number(row.cells[0]) or row is body[0])
+            spectra = read_in_columns(path, above, itertools.chain(body, rows), numerals, width)
+        spectra.notes += encoding_notes(stream, path)
+    return spectra
+
+
+def _join_headings(row: Row) -> Row:
+    """Undoes the splitting at blanks of '# wavelength' and 'Wavelength (nm)'."""
+    cells: list[str] = []
+    for cell in row.cells:
+        if cells and (cells == ["#"] or _BRACKETED.fullmatch(cell)):
+            cells[-1] += " " + cell
+        else:
+            cells.append(cell)
+    return Row(row.line, cells)

@@ -1,0 +1,28 @@
+"""EnMAP-Box libraries in GeoJSON."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from .. import limits
+from ..text import parse_json, read_text
+from .profiles import choose_profile_field, compact, is_profile, no_profiles, read_profiles
+from .spectra import Spectra, check_counts
+
+
+def read_geojson(path: Path) -> Spectra:
+    document = parse_json(read_text(path, limits.MAX_GEOJSON_BYTES), str(path), compact)
+    features = document.get("features", [document]) if isinstance(document, dict) else None
+    if not isinstance(features, list):
+        raise no_profiles(path)
+    properties = [feature.get("properties") if isinstance(feature, dict) else None for feature in features]
+    records = [record if isinstance(record, dict) else {} for record in properties]
+    candidates = dict.fromkeys(key for record in records for key, value in record.items() if is_profile(value))
+    if not candidates:
+        raise no_profiles(path)
+    chosen, notes = choose_profile_field(list(candidates), path)
+    headings = list(dict.fromkeys(key for record in records for key in record if key not in candidates))
+    check_counts(path, len(records), 1, len(headings))
+    spectra = read_profiles(path, headings, ([record.get(key) for key in (chosen, *headings)] for record in records))
+    spectra.notes += notes
+    return spectra

@@ -1,0 +1,117 @@
+"""EnMAP-Box libraries in a GeoPackage."""
+
+from __future__ import annotations
+
+import os
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+from urllib.parse import quote
+
+from ...errors import AlmmError
+from ...translation import tr
+from .. import limits
+from .profiles import choose_profile_field, is_profile, no_profiles, read_profiles
+from .spectra import Spectra, check_counts, find_field, listing
+
+_ATTRIBUTE_TYPES = ("TEXT", "CHAR", "INT", "REAL", "FLOAT", "DOUBLE", "BOOL", "DATE", "NUMERIC")
+_PROBED_FEATURES = 20
+
+
+def geopackage_files(path: Path) -> list[Path]:
+    return [path, path.with_name(path.name + "-wal"), path.with_name(path.name + "-shm")]
+
+
+def read_geopackage(path: Path, layer: str | None = None) -> Spectra:
+    try:
+        with closing(sqlite3.connect(_read_only_uri(path), uri=True)) as database:
+            database.text_factory = lambda text: text.decode("utf-8", "replace")
+            database.execute("PRAGMA trusted_schema = OFF")
+            return _read_library_layer(database, path, layer)
+    except (sqlite3.Error, UnicodeError) as error:
+        raise AlmmError(
+            tr(
+                "{file} cannot be read as a GeoPackage ({cause}). Save any edits, or copy or export it again.",
+                file=path,
+                cause=error,
+            )
+        ) from None
+
+
+def _read_only_uri(path: Path) -> str:
+    location = quote(os.fsencode(path.resolve().as_posix()))
+    # Even a read-only connection leaves journal files behind, unless it is immutable, which would miss a journal.
+    has_journal = any(Path(f"{path.resolve()}{suffix}").exists() for suffix in ("-wal", "-journal"))
+    return f"file://{'' if location.startswith('/') else '/'}{location}?mode=ro&immutable={int(not has_journal)}"
+
+
+def _read_library_layer(database: sqlite3.Connection, path: Path, layer: str | None) -> Spectra:
+    # Views are left out: their SQL comes from the file, and may never end.
+    query = "SELECT name FROM sqlite_master WHERE type = 'table' AND rootpage > 0"
+    tables = [str(name) for (name,) in database.execute(query)]
+    tables = [name for name in tables if not name.startswith(("gpkg_", "rtree_", "sqlite_", "layer_styles"))]
+    if layer is not None:
+        named = find_field(tables, layer)
+        if named is None:
+            raise AlmmError(
+                tr("{file} has no layer '{layer}'. Choose one of: {all}.", file=path, layer=layer, all=listing(tables))
+            )
+        tables = [named]
+    libraries = {table: fields for table in tables if (fields := _profile_fields(database, table))}
+    if not libraries:
+        raise no_profiles(path)
+    table, candidates = next(iter(libraries.items()))
+    chosen, notes = choose_profile_field(candidates, path)
+    if len(libraries) > 1:
+        notes.append(
+            tr(
+                "{file} holds several libraries ({all}); '{layer}' was read. "
+                "For another, add |layername= and its name to the path.",
+                file=path.name,
+                all=listing(list(libraries)),
+                layer=table,
+            )
+        )
+    headings = [
+        name
+        for name, kind in _columns(database, table)
+        if name not in candidates
+        and "POINT" not in kind
+        and (not kind or any(map(kind.__contains__, _ATTRIBUTE_TYPES)))
+    ]
+    count, longest = database.execute(
+        f"SELECT count(*), max(length({_quoted(chosen)})) FROM {_quoted(table)}"
+    ).fetchone()
+    check_counts(path, count, 1, len(headings))
+    if longest > limits.MAX_SPECTRUM_BYTES:
+        raise AlmmError(
+            tr(
+                "{file} has a profile larger than the limit of {limit:g} MB. Delete that feature.",
+                file=path,
+                limit=limits.MAX_SPECTRUM_BYTES / limits.MEGABYTE,
+            )
+        )
+    columns = ", ".join(map(_quoted, [chosen, *headings]))
+    spectra = read_profiles(path, headings, database.execute(f"SELECT {columns} FROM {_quoted(table)} NOT INDEXED"))
+    spectra.notes += notes
+    return spectra
+
+
+def _columns(database: sqlite3.Connection, table: str) -> list[tuple[str, str]]:
+    return [(str(row[1]), str(row[2]).upper()) for row in database.execute(f"PRAGMA table_info({_quoted(table)})")]
+
+
+def _profile_fields(database: sqlite3.Connection, table: str) -> list[str]:
+    fields = []
+    for name, _ in _columns(database, table):
+        column = _quoted(name)
+        query = f"SELECT substr({column}, 1, ?) FROM {_quoted(table)} WHERE length({column}) > 4 LIMIT ?"
+        if any(
+            is_profile(value) for (value,) in database.execute(query, (limits.MAX_SPECTRUM_BYTES, _PROBED_FEATURES))
+        ):
+            fields.append(name)
+    return fields
+
+
+def _quoted(identifier: str) -> str:
+    return '"' + identifier.replace('"', '""') + '"'
