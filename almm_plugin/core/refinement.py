@@ -19,8 +19,8 @@ _ROUNDS, _SWEEPS = 4, 2
 _SPARE_AXES = 5  # beyond the endmembers' span: they show a spectrum that is extreme but odd
 _SCALE_SPREAD = 0.2  # expected of S around 1
 _GATE = 5.0  # standard deviations of the chi-square by which a pixel may differ from its neighbourhood
-_CAUTION, _PURITY_BAND = 2.0, 2.0  # standard errors
-_WIDEST_BAND = 0.15  # of abundance
+_CAUTION, _PURITY_BAND = 2.0, 4.0  # standard errors
+_WIDEST_BAND = 0.2  # of abundance
 _JUDGED_PIXELS = 2000
 _SCALE_LIMIT = 1.5
 _SWAP_GAIN = 0.99  # a smaller improvement is chance
@@ -34,6 +34,7 @@ class _Cloud:
 
     points: Array  # (axes + 1, N); the last coordinate is a constant, whose misfit is that of S to 1
     noise: Array  # (N,), standard deviation along any one axis
+    axes: Array  # (D, axes), the spectrum of each coordinate
 
     @property
     def lift(self) -> float:
@@ -56,7 +57,8 @@ def refined_endmembers(
     if cloud.lift:
         runs += [wide for run in runs[: n_runs // 3] for wide in _widened(cloud, run)]
     groups = _best_fitting(cloud, runs, progress.part(0.6, 1))
-    endmembers = _means(pixels, groups)
+    # Without variability, all that lies outside the subspace is noise.
+    endmembers = _means(pixels, groups) if cloud.lift else cloud.axes @ _means(cloud.points[:-1], groups)
     return endmembers * _scales(pixels, endmembers), np.array([group[0] for group in groups])
 
 
@@ -72,9 +74,11 @@ def _reduce(pixels: Array, smoothed: Array | None, count: int, progress: Progres
     if smoothed is not None:
         points, variance = _steadied(points, filters @ smoothed, variance)
     if not variability:
-        points = points[:count]
+        points, axes = points[:count], axes[:, :count]
     lift = np.full(len(energy), np.sqrt(variability) / _SCALE_SPREAD)
-    return _Cloud(np.vstack([points, lift]), np.sqrt(variance + variability * energy / energy.mean()))
+    return _Cloud(
+        np.vstack([points, lift]), np.sqrt(variance + variability * energy / energy.mean()), axes / weights[:, None]
+    )
 
 
 def _variability(spare_powers: Array, noise: float, shape: tuple[int, ...]) -> float:

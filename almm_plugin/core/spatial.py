@@ -1,23 +1,69 @@
-"""Unmixing with the help of neighbours."""
+"""Unmixing with the help of neighbours: less noise, and a smooth scale for each material."""
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+import numpy as np
+
 from ..arrays import Array
+from .active_set import solve_nonnegative
+from .denoising import Denoiser, band_noise
 from .method import Method, Solution
+from .products import apply_grams, thin_product
 from .projection import Projection
+from .scale_fields import CELL, inverse_scales
 
 
 class SpatialMethod(Method):
-    halo = 48
-    alignment = 8
+    """Wraps a scaled method. `pixels` (D, N) are a sample of the image, from which its noise is estimated.
+
+    Windows whose origins are multiples of `alignment` agree wherever they hold the whole `halo` around a pixel.
+    """
+
+    halo = 48  # 12 for the noise, 36 for the scales
+    alignment = CELL
 
     def __init__(self, inner: Method, pixels: Array) -> None:
         super().__init__(inner.model)
         self.inner, self.needs_misfit, self.kernels = inner, inner.needs_misfit, inner.kernels
+        self.noise_variance = band_noise(pixels, inner.n_classes)
+        self._weighted = Denoiser(self.model.filters, pixels, self.noise_variance)
+        self._plain = Denoiser(self.model.endmembers.T, pixels, self.noise_variance)
 
     @property
     def n_classes(self) -> int:
         return self.inner.n_classes
 
     def solve(self, projection: Projection, shape: tuple[int, int] | None = None) -> Solution:
-        return self.inner.solve(projection)
+        """Without a `shape` the pixels have no neighbours, and get the inner method's answer."""
+        if shape is None or not projection.valid.any():
+            return self.inner.solve(projection)
+        valid, pattern = projection.valid.reshape(shape), projection.pattern
+        weighted = _denoised(self._weighted, projection.weighted, projection.weighted_grams, pattern, valid)
+        plain = projection.plain
+        if self.needs_misfit and self.model.weights is None:
+            plain = weighted
+        elif self.needs_misfit:
+            plain = _denoised(self._plain, plain, projection.plain_grams, pattern, valid)
+        solution = self.inner.solve(replace(projection, weighted=weighted, plain=plain))
+        lit = valid & (solution.scale > 0).reshape(shape)
+        shares = inverse_scales(solution.abundances * solution.scale, lit)
+        shares *= solution.abundances
+        total = shares.sum(axis=0)
+        shares /= np.where(total > 0, total, 1)
+        return replace(solution, abundances=shares)
+
+
+def _denoised(denoiser: Denoiser, values: Array, grams: Array, pattern: Array, valid: Array) -> Array:
+    """`values` (P, N) less their noise. Pixels with holes take part as if their fit filled the missing bands."""
+    holed = np.flatnonzero(pattern)
+    if not len(holed):
+        return values - denoiser.noise(values, valid)
+    amounts, _ = solve_nonnegative(grams, values[:, holed], pattern[holed])
+    filled = values.copy()
+    filled[:, holed] += thin_product(grams[0], amounts) - apply_grams(grams, pattern[holed], amounts)
+    noise = denoiser.noise(filled, valid)
+    as_amounts = thin_product(np.linalg.pinv(grams[0], 1e-10, hermitian=True), noise[:, holed])
+    noise[:, holed] = apply_grams(grams, pattern[holed], as_amounts)
+    return values - noise
