@@ -15,7 +15,8 @@ from .mixtures import mix
 
 _FOLDS = 8
 _ROUNDS = 2
-_CLEAR_GAIN = 0.995  # a smaller gain is chance, and no reason for a slower or bolder model
+_CLEAR_GAIN = 0.995  # a smaller gain is chance
+_SPLIT_COST = 0.002  # the share of the error that a sub-class must save, since it slows every pixel
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class _Fold:
     noise: Array  # (R, n), with the image's variances
     unit_noise: Array  # (R, n), white
     outside: Array  # (n,), the energy of the clean mixtures outside the space
+    pure: Array  # (R, k), the held-out spectra themselves
+    pure_labels: Array  # (k,)
 
 
 class CrossValidation:
@@ -67,17 +70,20 @@ class CrossValidation:
                     basis.T * np.sqrt(self._noise) @ white,
                     basis.T @ white,
                     np.sum((pixels - basis @ clean) ** 2, axis=0),
+                    reduced[:, held],
+                    labels[held],
                 )
             )
             truths.append(truth)
         self.truth = np.hstack(truths)
 
-    def run(self, weights: Weights, noise_level: float | None = None) -> Trial:
+    def run(self, weights: Weights, progress: Progress, noise_level: float | None = None) -> Trial:
         """Unmix every fold, with the image's noise or with white noise of this standard deviation."""
         n_bands, size = self._space.basis.shape
         white_noise = self._space.white_noise if noise_level is None else noise_level**2
         answers = []
         for fold in self._folds:
+            progress.check()
             fit = fold.fitter.fit(weights)
             pixels = fold.clean + (fold.noise if noise_level is None else noise_level * fold.unit_noise)
             abundances, amounts = fit.solve(pixels)
@@ -86,15 +92,23 @@ class CrossValidation:
             answers.append((abundances, amounts.sum(axis=0), misfit))
         return Trial(*(np.hstack(parts) for parts in zip(*answers)))
 
+    def confusion(self, weights: Weights, progress: Progress) -> Array:
+        """The mean abundances (columns) that the held-out spectra of each class (rows) are given."""
+        total = np.zeros((len(self.truth), len(self.truth)))
+        for fold in self._folds:
+            progress.check()
+            np.add.at(total, fold.pure_labels, fold.fitter.fit(weights).solve(fold.pure)[0].T)
+        return total / total.sum(axis=1, keepdims=True)
+
     def choose(self, start: Weights, options: dict[str, Sequence[Any]], progress: Progress) -> Weights:
         """Improve one weight at a time."""
         errors: dict[Weights, float] = {}
 
         def error(weights: Weights) -> float:
             if weights not in errors:
-                progress.check()
+                misses = self.run(weights, progress).abundances - self.truth
                 # The constant keeps rounding from deciding between exact answers.
-                errors[weights] = float(np.sqrt(np.mean((self.run(weights).abundances - self.truth) ** 2))) + 1e-6
+                errors[weights] = (float(np.sqrt(np.mean(misses**2))) + 1e-6) * (1 + _SPLIT_COST * weights.splits)
             return errors[weights]
 
         best, steps = start, list(options.items()) * _ROUNDS

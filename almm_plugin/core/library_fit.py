@@ -13,8 +13,8 @@ from .library_method import membership, prior_gram
 from .products import column_dots
 from .subclasses import group_means, split_classes
 
-_SMALLEST_FLOOR = 1e-12  # for spectra whose RMS is 1
-_WEAKEST_ATOM = 0.05  # of the floor; weaker ones change the weights by less than that
+SMALLEST_FLOOR = 1e-12  # for spectra whose RMS is 1
+WEAKEST_ATOM = 0.05  # of the floor; weaker ones change the weights by less than that
 
 
 class Weights(NamedTuple):
@@ -73,8 +73,8 @@ class Fitter:
         if weights.brightness not in self._variability:
             self._variability[weights.brightness] = self._decompose(weights.brightness)
         directions, variances, mean_variance = self._variability[weights.brightness]
-        floor = max(self._space.white_noise + weights.floor * mean_variance, _SMALLEST_FLOOR)
-        count = min(self._space.most_atoms, int(np.sum(variances > _WEAKEST_ATOM * floor)))
+        floor = max(self._space.white_noise + weights.floor * mean_variance, SMALLEST_FLOOR)
+        count = min(self._space.most_atoms, int(np.sum(variances > WEAKEST_ATOM * floor)))
         floor += max(float(variances[count:].sum()), 0.0) / len(self._space.basis)
         endmembers, owners, shares = self._subclasses[weights.splits]
         share_weight = floor * weights.share / (owners.max() + 1)
@@ -98,13 +98,25 @@ class Fitter:
     def _decompose(self, brightness: float) -> tuple[Array, Array, float]:
         """The principal directions and variances of library and image, and the library's mean variance per band."""
         own = group_means(self._spectra, self._labels)[:, self._labels]
-        multiples = column_dots(self._spectra, own) / np.maximum(column_dots(own, own), _SMALLEST_FLOOR)
-        covariance = pooled_covariance(self._spectra - own * (brightness + (1 - brightness) * multiples), self._labels)
+        multiples = column_dots(self._spectra, own) / np.maximum(column_dots(own, own), SMALLEST_FLOOR)
+        pooled = pool(self._spectra - own * (brightness + (1 - brightness) * multiples), self._labels)
+        covariance = pooled @ pooled.T
         variances, directions = np.linalg.eigh(covariance + self._space.unexplained)
         return directions[:, ::-1], variances[::-1], float(np.trace(covariance)) / len(self._space.basis)
 
 
-def pooled_covariance(residuals: Array, labels: Array) -> Array:
-    """With equal weight for each class that has several spectra."""
+def to_dictionary(directions: Array, variances: Array, floor: float) -> tuple[Array, float]:
+    """Atoms, the longest of length 1, and beta, such that `EE' + beta I` is proportional to this covariance.
+
+    With nothing to describe there is one atom of zeros, since files and rasters cannot be empty.
+    """
+    if not len(variances):
+        return np.zeros((len(directions), 1)), 1.0
+    atoms = directions * np.sqrt(variances / variances[0])
+    return np.ascontiguousarray(atoms * np.where(np.sum(atoms**3, axis=0) < 0, -1, 1)), float(floor / variances[0])
+
+
+def pool(residuals: Array, labels: Array) -> Array:
+    """`residuals` weighted so that their outer products sum to a covariance in which all varying classes are equal."""
     counts = np.bincount(labels)
-    return (residuals / counts[labels]) @ residuals.T / max(1, np.sum(counts > 1))
+    return residuals / np.sqrt(counts[labels] * max(1, int(np.sum(counts > 1))))

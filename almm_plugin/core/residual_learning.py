@@ -1,0 +1,46 @@
+"""Learns a dictionary from an image's noise and residuals, for classes of one spectrum. This is not the paper's."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..progress import Progress
+from ..translation import tr
+from .active_set import solve_nonnegative
+from .image_statistics import band_noise, structured_part, thin_out
+from .library_fit import SMALLEST_FLOOR, WEAKEST_ATOM, to_dictionary
+from .products import root_mean_square
+
+_FLOOR = 0.3  # white variance added to the residuals' own, as a share of their mean
+
+
+def learn_from_residuals(
+    pixels: Array, endmembers: Array, *, n_atoms: int | None = None, progress: Progress
+) -> tuple[Array, float]:
+    """Atoms (D, L) and beta for `ScaledMethod`, from finite `pixels` (D, N). `n_atoms` caps L; unset, at D / 2.
+
+    Noisy bands and the directions in which the fit fails count for less. With white noise alone this is SCLSU.
+    """
+    progress.advance(0)
+    pixels = thin_out(pixels)
+    unit = root_mean_square(pixels)
+    pixels, endmembers = pixels / unit, endmembers / unit
+    noise = band_noise(pixels)
+    # A band that looks quieter than most is often just interpolated from its neighbours.
+    white = max(float(np.median(noise)), SMALLEST_FLOOR)
+    noise = np.maximum(noise, white)
+    progress.advance(0.3)
+    filters = endmembers.T * (white / noise)
+    residuals = pixels - endmembers @ solve_nonnegative(filters @ endmembers, filters @ pixels)[0]
+    deviations = np.sqrt(noise / white)[:, None]
+    structure = deviations * structured_part(residuals / deviations, white)
+    progress.advance(0.7)
+    variances, directions = np.linalg.eigh(structure @ structure.T + np.diag(noise - white))
+    variances, directions = variances[::-1], directions[:, ::-1]
+    floor = white + _FLOOR * float(np.sum(structure**2)) / len(pixels)
+    most_atoms = max(1, len(pixels) // 2) if n_atoms is None else n_atoms
+    count = min(most_atoms, int(np.sum(variances > WEAKEST_ATOM * floor)))
+    progress.info(tr("Learned {atoms} atoms from the image's noise and residuals.", atoms=count))
+    progress.advance(1)
+    return to_dictionary(directions[:, :count], variances[:count], floor)
