@@ -110,7 +110,7 @@ def _ramp(values: Array, start: float, end: float) -> Array:
 
 
 def _diffuse(image: Array, taps: tuple[Array, Array], step: int) -> Array:
-    """Exchange the share `taps` of the difference between pixels `step` apart: down the columns, then along the rows."""
+    """Even out the share `taps` of the difference between pixels `step` apart: down columns, then along rows."""
     image = image.copy()
     for view, tap in zip((image, image.T), taps):
         flow = (view[step:] - view[:-step]) * tap

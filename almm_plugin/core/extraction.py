@@ -14,7 +14,8 @@ from .screening import band_weights, lit_pixels, sound_pixels
 from .vca import vca
 
 _MOST_WITHOUT_GAP = 10
-_GAP = 10.0  # between the signal-to-noise ratios of the last direction counted and the next
+_GAP = 4.0  # between the signal-to-noise ratios of the last direction counted and the next
+_COPIED = 1e-4  # of the median band's noise variance
 _KEPT_POWER = 0.999
 _EDGE_MARGIN = 1.5
 _FAINTEST = 0.2  # signal-to-noise ratio: the noise's own estimate is no more exact than this
@@ -33,6 +34,8 @@ def usable_count(subspace: Subspace, pixels: Array, progress: Progress | None = 
     if n_sound <= 1:
         return 1
     weights = band_weights(subspace.noise_variance, float(np.mean(subspace.signal_power + subspace.noise_power)))
+    # A band that was copied or interpolated from others shows no noise, so its noise would count as signal.
+    weights[subspace.noise_variance < _COPIED * np.median(subspace.noise_variance)] = 0
     if not sound.all() or weights.min() < 1:
         subspace = hysime(pixels[:, sound] * weights[:, None], progress.part(0.6, 1))
     # Marchenko and Pastur: how far the strongest direction of pure noise exceeds the noise's power in a sample.

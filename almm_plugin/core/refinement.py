@@ -17,12 +17,13 @@ from .vca import find_vertices, leading_axes, onto_plane
 _FEWEST_RUNS, _MOST_RUNS, _MOST_VERTICES = 2, 12, 96
 _ROUNDS, _SWEEPS = 4, 2
 _SPARE_AXES = 5  # beyond the endmembers' span: they show a spectrum that is extreme but odd
+_EDGE_MARGIN = 1.5  # over the largest eigenvalue that white noise gives
 _SCALE_SPREAD = 0.2  # expected of S around 1
 _GATE = 5.0  # standard deviations of the chi-square by which a pixel may differ from its neighbourhood
 _CAUTION, _PURITY_BAND = 2.0, 4.0  # standard errors
 _WIDEST_BAND = 0.2  # of abundance
-_JUDGED_PIXELS = 2000
-_SCALE_LIMIT = 1.5
+_FEWEST_JUDGED, _MOST_JUDGED, _JUDGING_WORK = 300, 2000, 200_000  # a pixel costs the square of the count
+_SCALED_PIXELS, _SCALE_LIMIT = 10_000, 1.5
 _SWAP_GAIN = 0.99  # a smaller improvement is chance
 _SWAP_PLACES = 3
 _WIDE_SHARES = (0.005, 0.03, 0.1)
@@ -59,7 +60,9 @@ def refined_endmembers(
     groups = _best_fitting(cloud, runs, progress.part(0.6, 1))
     # Without variability, all that lies outside the subspace is noise.
     endmembers = _means(pixels, groups) if cloud.lift else cloud.axes @ _means(cloud.points[:-1], groups)
-    return endmembers * _scales(pixels, endmembers), np.array([group[0] for group in groups])
+    return endmembers * _scales(pixels[:, :: -(-pixels.shape[1] // _SCALED_PIXELS)], endmembers), np.array(
+        [group[0] for group in groups]
+    )
 
 
 def _reduce(pixels: Array, smoothed: Array | None, count: int, progress: Progress) -> _Cloud:
@@ -83,7 +86,7 @@ def _reduce(pixels: Array, smoothed: Array | None, count: int, progress: Progres
 
 def _variability(spare_powers: Array, noise: float, shape: tuple[int, ...]) -> float:
     """The power outside the endmembers' span that is not noise: none in a scene that follows the model."""
-    return float(np.maximum(spare_powers - 1.5 * noise * (1 + np.sqrt(shape[0] / shape[1])) ** 2, 0).sum())
+    return float(np.maximum(spare_powers - _EDGE_MARGIN * noise * (1 + np.sqrt(shape[0] / shape[1])) ** 2, 0).sum())
 
 
 def _steadied(points: Array, neighbourhoods: Array, variance: Array) -> tuple[Array, Array]:
@@ -142,7 +145,8 @@ def _best_fitting(cloud: _Cloud, runs: list[list[Array]], progress: Progress) ->
     size, n_pixels = len(runs[0]), len(cloud.noise)
     groups = [group for run in runs for group in run]
     tops, centres = np.array([group[0] for group in groups]), _means(cloud.points[:-1], groups)
-    judged = cloud.points[:-1, np.union1d(np.arange(0, n_pixels, -(-n_pixels // _JUDGED_PIXELS)), tops)]
+    n_judged = min(max(_JUDGING_WORK // size**2, _FEWEST_JUDGED), _MOST_JUDGED)
+    judged = cloud.points[:-1, np.union1d(np.arange(0, n_pixels, -(-n_pixels // n_judged)), tops)]
     rounding = 1e-12 * np.sum(judged**2)
 
     def misfit(chosen: Array) -> float:
@@ -167,7 +171,7 @@ def _best_fitting(cloud: _Cloud, runs: list[list[Array]], progress: Progress) ->
 
 
 def _replaceable(vertices: Array, candidate: Array) -> Array:
-    """The places worth trying for `candidate`: of the vertex nearest to the others' span, and of those it is made of."""
+    """Where to try `candidate`: in place of the vertex nearest to the others' span, and of those it is made of."""
     unmixing = np.linalg.pinv(vertices, 1e-7)
     merit = unmixing @ candidate
     merit[np.linalg.norm(unmixing, axis=1).argmax()] = np.inf

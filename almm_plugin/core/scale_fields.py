@@ -27,7 +27,7 @@ Moments = dict[tuple[int, int], Array]
 
 
 def inverse_scales(amounts: Array, valid: Array) -> Array:
-    """`1 / s_p` (P, N) for `amounts` (P, N), and exactly 1 where the data gives no support. `valid` is (rows, columns)."""
+    """`1 / s_p` (P, N) for `amounts` (P, N); 1 where the data gives no support. `valid` is (rows, columns)."""
     size = len(amounts)
     if not 1 < size <= _MOST_MATERIALS:
         return np.ones_like(amounts)

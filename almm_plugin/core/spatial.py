@@ -7,12 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
-from .active_set import solve_nonnegative
+from .active_set import lawson_hanson, solve_nonnegative
+from .backend import Kernel
 from .denoising import Denoiser, band_noise
 from .method import Method, Solution
 from .products import apply_grams, thin_product
 from .projection import Projection
 from .scale_fields import CELL, inverse_scales
+
+_OWN_EFFORT = 8
 
 
 class SpatialMethod(Method):
@@ -26,10 +29,15 @@ class SpatialMethod(Method):
 
     def __init__(self, inner: Method, pixels: Array) -> None:
         super().__init__(inner.model)
-        self.inner, self.needs_misfit, self.kernels = inner, inner.needs_misfit, inner.kernels
+        self.inner, self.needs_misfit = inner, inner.needs_misfit
+        self.effort = inner.effort + _OWN_EFFORT
         self.noise_variance = band_noise(pixels, inner.n_classes)
         self._weighted = Denoiser(self.model.filters, pixels, self.noise_variance)
         self._plain = Denoiser(self.model.endmembers.T, pixels, self.noise_variance)
+
+    @property
+    def kernels(self) -> tuple[Kernel, ...]:  # type: ignore[override]  # kernels cannot be pickled with the instance
+        return tuple(dict.fromkeys((*self.inner.kernels, lawson_hanson)))
 
     @property
     def n_classes(self) -> int:
