@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -54,7 +55,7 @@ class Label(NamedTuple):
 def parse_label(cell: str) -> Label | None:
     if len(cell) > 60:
         return None
-    text = cell.strip().lower()
+    text = unicodedata.normalize("NFKC", cell).strip().lower()
     if described := _DESCRIBED.fullmatch(text):
         text = described[1]
     match = _LABEL.fullmatch(text)

@@ -164,4 +164,5 @@ def _count_data(line: str, separator: str | None) -> int:
     if any(cell.endswith((",", ";", "|")) for cell in cells):
         return 0
     # Names hold blanks and digits too, so only the numbers that end the line speak for blanks.
-    return sum(1 for _ in itertools.takewhile(is_number, reversed(cells)))
+    count = sum(1 for _ in itertools.takewhile(is_number, reversed(cells)))
+    return count if count == len(cells) or "\t" not in line else 0

@@ -17,13 +17,13 @@ from .in_columns import read_in_columns
 from .numerals import Numerals
 from .spectra import Spectra, check_counts
 
-_SIGNATURE = re.compile(r"^\s{0,80}ENVI ASCII Plot File", re.IGNORECASE | re.MULTILINE)
+_SIGNATURE = re.compile(r"(?<![^\r\n]).{0,8}ENVI\s+ASCII\s+Plot\s+File", re.IGNORECASE)
 _COLUMN = re.compile(r"Column\s+(\d{1,9})\s*:(.*)", re.IGNORECASE)
 _PLOT_STYLE = re.compile(r"~~\d*(?:##[\d,]*)?$")
 
 
 def is_envi_plot(start: str) -> bool:
-    return _SIGNATURE.search(start.replace("\r", "\n")) is not None
+    return _SIGNATURE.search(start) is not None
 
 
 def read_envi_plot(path: Path) -> Spectra:

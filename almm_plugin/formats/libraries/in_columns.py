@@ -24,7 +24,7 @@ from .band_labels import (
 )
 from .cells import Row, check_width
 from .layout import ID_HEADINGS
-from .numerals import Numerals, is_number
+from .numerals import Numerals, is_missing, is_number
 from .spectra import NAME_FIELDS, NotALibrary, Spectra, check_counts, field_key, find_field, make_group, no_spectra
 from .table_parts import as_fields, band_property, is_total, skipped_notes
 
@@ -38,6 +38,7 @@ def read_in_columns(path: Path, header: Sequence[Row], rows: Iterable[Row], nume
     check_counts(path, width - 1, 1, len(header))
     header_cells = [[unguard(cell) for cell in (row.cells + [""] * width)[:width]] for row in header]
     headings = _headings(header_cells, width)
+    _check_no_band_in_header(path, header[header_cells.index(headings) + 1 :] if header else [])
     first, table, skipped = _read_body(path, rows, numerals, width)
     is_spectrum = np.array([_may_be_spectrum(heading) for heading in headings[1:]], dtype=bool)
     is_spectrum &= ~np.isnan(table).all(axis=0)
@@ -46,9 +47,10 @@ def read_in_columns(path: Path, header: Sequence[Row], rows: Iterable[Row], nume
     properties = {kind: table[:, column] for column, text in enumerate(headings[1:]) if (kind := band_property(text))}
     values = table if is_spectrum.all() else table[:, is_spectrum]
     notes = skipped_notes(path, skipped)
-    if axis is None:
+    if axis is None or _starts_with_spectrum(headings, first):
         values = np.column_stack([[numerals.parse([row.cells[0]], row.line)[0] for row in first], values])
         columns.insert(0, 0)
+    if axis is None:
         notes.append(tr("{file} has no column of wavelengths, so every column is taken as a spectrum.", file=path.name))
     elif wavelength_heading_unit(headings[0]) is None and not is_band_heading(headings[0]):
         notes.append(tr("{file} was read with one spectrum a column and one band a row.", file=path.name))
@@ -90,6 +92,25 @@ def _headings(header: Sequence[list[str]], width: int) -> list[str]:
     # A row of units under the names also names the axis, as 'nm'.
     candidates = sorted(naming_axis, key=lambda cells: len(set(cells)), reverse=True) or list(naming_spectra)
     return (candidates or header or [[""] * width])[0]
+
+
+def _check_no_band_in_header(path: Path, attribute_rows: Sequence[Row]) -> None:
+    """A first band whose wavelength is missing or mistyped looks like a row of attributes."""
+    for row in attribute_rows:
+        caption, *cells = row.cells[: row.width]
+        if (is_missing(caption) or any(map(is_number, caption.split()))) and all(map(is_number, cells)):
+            raise _no_band(path, row)
+
+
+def _starts_with_spectrum(headings: Sequence[str], first: Sequence[Row]) -> bool:
+    """Whether the wavelengths stand further right, and the first column is no mere numbering."""
+    if not (headings[0] and _may_be_spectrum(headings[0])):
+        return False
+    if all(wavelength_heading_unit(heading) is None for heading in headings):
+        return False
+    labels = [label for row in first if (label := parse_label(row.cells[0]))]
+    numbers = np.array([label.rough_value for label in labels])
+    return all(label.is_plain for label in labels) and not (is_counting(numbers) and np.all(np.diff(numbers) == 1))
 
 
 def _read_body(path: Path, rows: Iterable[Row], numerals: Numerals, width: int) -> tuple[list[Row], Array, list[int]]:
