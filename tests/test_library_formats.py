@@ -67,6 +67,7 @@ def test_envi_data_types(tmp_path, dtype, code):
     assert_array_equal(library.groups[0].values.T, [[1, 2, NAN], [NAN, 5, NAN]])
     assert_array_equal(library.groups[0].wavelengths, [400, 500, 600])
     assert_array_equal(library.groups[0].widths, [10, 10, 20])
+    assert "x.hdr is not UTF-8" in library.notes[0]
 
 
 @pytest.mark.parametrize(

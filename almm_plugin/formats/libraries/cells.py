@@ -7,14 +7,14 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from ...errors import AlmmError
 from ...translation import tr
 from .. import limits
-from ..text import LEGACY_ENCODINGS
+from ..text import LEGACY_ENCODINGS, open_text
 from .band_labels import parse_label
 from .numerals import is_number
 
@@ -101,6 +101,14 @@ def encoding_notes(stream: TextIO, path: Path) -> list[str]:
             file=path.name,
         )
     ]
+
+
+def name_encoding_notes(names: Iterable[str], path: Path, limit: int) -> list[str]:
+    """`encoding_notes` for a file that has been read already. Only names outside ASCII can be wrong."""
+    if all(map(str.isascii, names)):
+        return []
+    with open_text(path, limit) as stream:
+        return encoding_notes(stream, path)
 
 
 def _lines(stream: TextIO, path: Path, number: int) -> Iterator[tuple[int, str]]:

@@ -14,6 +14,7 @@ from .. import limits
 from ..text import read_text
 from ..units import is_known_unit
 from .band_labels import wavelengths_of
+from .cells import name_encoding_notes
 from .numerals import Numerals, is_number
 from .spectra import Spectra, check_counts, field_key, make_group, no_spectra
 
@@ -57,7 +58,7 @@ def read_ecostress(path: Path) -> Spectra:
     group = make_group(values[:, np.newaxis].copy(), wavelengths_of(axis, unit, path))
     if is_percent:
         group.values[:] /= 100
-    notes = []
+    notes = name_encoding_notes([items.get("name", "")], path, limits.MAX_SPECTRUM_BYTES)
     if "reflect" not in quantity:
         notes.append(tr("{file} holds '{quantity}', not reflectance.", file=path.name, quantity=items["y units"][:80]))
     return Spectra(path, [" ".join(items.get("name", "").split())], [group], fields, notes, is_fraction=is_percent)

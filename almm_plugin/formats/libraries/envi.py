@@ -11,10 +11,12 @@ from ...arrays import Array
 from ...errors import AlmmError
 from ...library import Library
 from ...translation import tr
+from .. import limits
 from ..envi_header import find_beside, find_header, header_text, read_header, split_list
 from ..text import check_size, unreadable
 from ..units import to_nanometres
 from .band_labels import wavelengths_of
+from .cells import name_encoding_notes
 from .class_table import join_class_table, write_class_table
 from .spectra import NotALibrary, Spectra, check_counts, make_group
 
@@ -63,7 +65,7 @@ def read_envi(path: Path) -> Spectra:
     unit = header.items.get("wavelength units")
     wavelengths = None if centres is None else wavelengths_of(centres, unit, header_path)
     group = make_group(values, wavelengths, None if widths is None else to_nanometres(widths, unit, centres))
-    spectra = Spectra(data_path, names, [group])
+    spectra = Spectra(data_path, names, [group], notes=name_encoding_notes(names, header_path, limits.MAX_HEADER_BYTES))
     if table := _class_table(data_path):
         join_class_table(spectra, table)
     return spectra

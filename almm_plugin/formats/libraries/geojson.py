@@ -6,6 +6,7 @@ from pathlib import Path
 
 from .. import limits
 from ..text import parse_json, read_text
+from .cells import name_encoding_notes
 from .profiles import choose_profile_field, compact, is_profile, no_profiles, read_profiles
 from .spectra import Spectra, check_counts
 
@@ -24,5 +25,5 @@ def read_geojson(path: Path) -> Spectra:
     headings = list(dict.fromkeys(key for record in records for key in record if key not in candidates))
     check_counts(path, len(records), 1, len(headings))
     spectra = read_profiles(path, headings, ([record.get(key) for key in (chosen, *headings)] for record in records))
-    spectra.notes += notes
+    spectra.notes += notes + name_encoding_notes(spectra.names, path, limits.MAX_GEOJSON_BYTES)
     return spectra

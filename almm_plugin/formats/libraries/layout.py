@@ -79,7 +79,8 @@ def _heads_bands(sample: Sequence[Row], index: int) -> bool:
     others = {field_key(cell) for column, cell in enumerate(row.cells[: row.width]) if column not in labels}
     if {"name", "class"} <= others:
         return True
-    if below and not are_values([below[0].cells[column] for column in labels if column < len(below[0].cells)]):
+    first_values = [cell for other in below[:1] for column, cell in enumerate(other.cells) if column in labels]
+    if below and not are_values(first_values) and set(first_values) != {"%"}:
         return False
     if below and row.width < min(other.width for other in below):
         return False

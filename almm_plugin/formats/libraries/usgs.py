@@ -16,10 +16,11 @@ from .. import limits
 from ..text import read_text
 from ..units import to_nanometres
 from .band_labels import wavelengths_of
+from .cells import name_encoding_notes
 from .numerals import Numerals
 from .spectra import NotALibrary, Spectra, check_counts, listing, make_group, no_spectra
 
-_TITLE = re.compile(r"\s*(\S+) +Record= *\d+:([^\r\n]*)", re.IGNORECASE)
+_TITLE = re.compile(r"\s*(\S+)\s+Record=\s*\d+:([^\r\n]*)", re.IGNORECASE)
 _WAVELENGTHS = re.compile(r"(?<![a-z])(?:wavelengths?|waves)(?![a-z])", re.IGNORECASE)
 _WIDTHS = re.compile(r"(?<![a-z])(?:bandpass|fwhm|resolution)(?![a-z])", re.IGNORECASE)
 _OTHER_TABLES = re.compile(r"(?<![a-z])(?:wavenumbers?|srf|errorbars)(?![a-z])", re.IGNORECASE)
@@ -76,7 +77,8 @@ class UsgsReader:
             wavelengths_of(centres.values, _unit(centres), centres.path),
             to_nanometres(widths[0].values, _unit(widths[0])) if widths else None,
         )
-        return Spectra(path, [record.title], [group], is_fraction=True)
+        notes = name_encoding_notes([record.title], path, limits.MAX_SPECTRUM_BYTES)
+        return Spectra(path, [record.title], [group], notes=notes, is_fraction=True)
 
 
 def _is_wavelengths(record: _Record) -> bool:
