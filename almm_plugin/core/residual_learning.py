@@ -8,11 +8,9 @@ from ..arrays import Array
 from ..progress import Progress
 from ..translation import tr
 from .active_set import solve_nonnegative
-from .image_statistics import band_noise, structured_part, thin_out
+from .image_statistics import band_noise, noisy_bands, structured_part, thin_out
 from .library_fit import SMALLEST_FLOOR, WEAKEST_ATOM, to_dictionary
 from .products import root_mean_square
-
-_FLOOR = 0.3  # white variance added to the residuals' own, as a share of their mean
 
 
 def learn_from_residuals(
@@ -27,18 +25,19 @@ def learn_from_residuals(
     unit = root_mean_square(pixels)
     pixels, endmembers = pixels / unit, endmembers / unit
     noise = band_noise(pixels)
-    # A band that looks quieter than most is often just interpolated from its neighbours.
     white = max(float(np.median(noise)), SMALLEST_FLOOR)
-    noise = np.maximum(noise, white)
+    noise = white + np.sum(noisy_bands(noise) ** 2, axis=1)
     progress.advance(0.3)
     filters = endmembers.T * (white / noise)
     residuals = pixels - endmembers @ solve_nonnegative(filters @ endmembers, filters @ pixels)[0]
+    # The mean residual is the error of the commonest endmember. Taken for variability, it biases the rare ones.
+    residuals -= residuals.mean(axis=1, keepdims=True)
     deviations = np.sqrt(noise / white)[:, None]
     structure = deviations * structured_part(residuals / deviations, white)
     progress.advance(0.7)
     variances, directions = np.linalg.eigh(structure @ structure.T + np.diag(noise - white))
     variances, directions = variances[::-1], directions[:, ::-1]
-    floor = white + _FLOOR * float(np.sum(structure**2)) / len(pixels)
+    floor = white + float(np.sum(structure**2)) / len(pixels)
     most_atoms = max(1, len(pixels) // 2) if n_atoms is None else n_atoms
     count = min(most_atoms, int(np.sum(variances > WEAKEST_ATOM * floor)))
     progress.info(tr("Learned {atoms} atoms from the image's noise and residuals.", atoms=count))
