@@ -167,6 +167,14 @@ def test_outliers_never_become_endmembers():
     assert paired(endmembers, clean)[1].max() < 1
 
 
+def test_a_small_target_is_not_taken_for_an_outlier():
+    truth = invent_spectra(4, 2, 100)[0]
+    cube = simulate_scene(truth[:, :3], Recipe(size=100, snr=35)).cube
+    cube[:, 50:53, 50:53] = truth[:, 3, None, None] + np.random.default_rng(0).normal(0, 0.01, (100, 3, 3))
+    assert usable_count(hysime(flat(cube)), flat(cube)) == 4
+    assert paired(extract(flat(cube), neighbourhoods(cube), 4)[0], truth)[1].max() < 1.5
+
+
 def test_dark_water_is_found():
     truth = invent_spectra(4, 3, 100)[0]
     truth[:, 0] = 0.04 * np.exp(-np.linspace(0, 4, 100))
@@ -223,17 +231,19 @@ def test_extraction_can_be_cancelled(refine):
 
 def test_the_recipe_from_the_cube_and_the_count_alone(data):
     spectra = read_library(data / "usgs" / "s06av95a_envi.sli").groups[0].values
-    # With dark spectra, noise keeps even the true endmembers above the target.
-    spectra = spectra[:, (spectra > 0).all(axis=0) & (spectra.mean(axis=0) > 0.25)]
+    spectra = spectra[:, ((spectra > 0) & (spectra < 1.5)).all(axis=0)]
     errors = []
     for seed in (100, 101):
         made = simulate_scene(spectra[:, choose_distinct(spectra, 5, seed)], Recipe(seed=seed))
         pixels = flat(made.cube)
         model = MixingModel(paired(extract(pixels, neighbourhoods(made.cube), 5)[0], made.endmembers)[0])
-        methods = ScaledMethod(model), SpatialMethod(ScaledMethod(model), pixels)
-        solutions = [method.solve(project(pixels, model), made.cube.shape[1:]) for method in methods]
+        methods = [ScaledMethod(MixingModel(made.endmembers)), ScaledMethod(model)]
+        methods.append(SpatialMethod(methods[1], pixels))
+        solutions = [method.solve(project(pixels, method.model), made.cube.shape[1:]) for method in methods]
         errors.append([armse(solution.abundances, made.abundances) for solution in solutions])
-    assert (np.mean(errors, axis=0) <= [3.0, 1.3]).all()
+    with_true_endmembers, extracted, with_neighbours = np.mean(errors, axis=0)
+    assert extracted < 1.05 * with_true_endmembers
+    assert with_neighbours < 1.3
 
 
 @pytest.mark.parametrize("path", ["urban/cube.tif", "potsdam/enmap_potsdam.tif"])
@@ -241,6 +251,15 @@ def test_real_scenes_get_a_usable_count(data, path):
     pixels, _ = real_pixels(data / path)
     subspace = hysime(pixels)
     assert 3 <= usable_count(subspace, pixels) <= 6 < subspace.count
+
+
+def test_the_water_of_potsdam_gets_an_endmember_that_stays_off_the_land(data):
+    pixels, smoothed = real_pixels(data / "potsdam" / "enmap_potsdam.tif")
+    endmembers, _ = extract(pixels, smoothed, 4)
+    water = sclsu(pixels[:, ::7], endmembers)[endmembers.sum(axis=0).argmin()]
+    brightness = pixels[:, ::7].mean(axis=0) / np.median(pixels.mean(axis=0))
+    assert water[brightness < 0.05].mean() > 0.8
+    assert water[brightness > 0.5].mean() < 0.05
 
 
 def test_jasper_gives_the_four_materials_that_people_name(data):

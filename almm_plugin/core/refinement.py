@@ -20,6 +20,8 @@ _SPARE_AXES = 5  # beyond the endmembers' span: they show a spectrum that is ext
 _EDGE_MARGIN = 1.5  # over the largest eigenvalue that white noise gives
 _SCALE_SPREAD = 0.2  # expected of S around 1
 _GATE = 5.0  # standard deviations of the chi-square by which a pixel may differ from its neighbourhood
+_STEADIER = 0.5  # of a pixel's noise variance: the most that its neighbourhood may have
+_FAINTEST = 4.0  # times the RMS of the variability
 _CAUTION, _PURITY_BAND = 2.0, 4.0  # standard errors
 _WIDEST_BAND = 0.2  # of abundance
 _FEWEST_JUDGED, _MOST_JUDGED, _JUDGING_WORK = 300, 2000, 200_000  # a pixel costs the square of the count
@@ -49,6 +51,9 @@ def refined_endmembers(
     """Endmembers (D, P) from the `kept` (N,) of `pixels`, and the index among those kept of the purest of each."""
     if not kept.all():
         pixels, smoothed = pixels[:, kept], None if smoothed is None else smoothed[:, kept]
+    if count == 1:
+        mean = pixels.mean(axis=1)
+        return mean[:, None], np.argmin(column_dots(pixels, pixels) - 2 * mean @ pixels, keepdims=True)
     cloud = _reduce(pixels, smoothed, count, progress.part(0, 0.2))
     runs, views = [], _views(cloud, count)
     n_runs = min(max(_MOST_VERTICES // count, _FEWEST_RUNS), _MOST_RUNS)
@@ -60,9 +65,10 @@ def refined_endmembers(
     groups = _best_fitting(cloud, runs, progress.part(0.6, 1))
     # Without variability, all that lies outside the subspace is noise.
     endmembers = _means(pixels, groups) if cloud.lift else cloud.axes @ _means(cloud.points[:-1], groups)
-    return endmembers * _scales(pixels[:, :: -(-pixels.shape[1] // _SCALED_PIXELS)], endmembers), np.array(
-        [group[0] for group in groups]
-    )
+    # An endmember as faint as the variability would be found, in large amounts, wherever that resembles it.
+    endmembers *= np.maximum(_FAINTEST * _SCALE_SPREAD * cloud.lift / np.linalg.norm(endmembers, axis=0), 1)
+    endmembers *= _scales(pixels[:, :: -(-pixels.shape[1] // _SCALED_PIXELS)], endmembers)
+    return endmembers, np.array([group[0] for group in groups])
 
 
 def _reduce(pixels: Array, smoothed: Array | None, count: int, progress: Progress) -> _Cloud:
@@ -70,18 +76,23 @@ def _reduce(pixels: Array, smoothed: Array | None, count: int, progress: Progres
     weights = band_weights(regress_bands(correlation, pixels.shape[1])[1], correlation.diagonal().mean())
     powers, axes = leading_axes(correlation * weights * weights[:, None], min(len(pixels), count + _SPARE_AXES))
     filters = axes.T * weights
-    energy, points = np.einsum("d,dn,dn->n", weights**2, pixels, pixels), filters @ pixels
-    misfit = np.maximum(energy - column_dots(points[:count], points[:count]), 1e-14 * energy)
-    variance = misfit / max(len(pixels) - count, 1)
+
+    def measure(spectra: Array) -> tuple[Array, Array, Array]:
+        """Coordinates, energy, and the variance per band that the endmembers' span leaves."""
+        energy, points = np.einsum("d,dn,dn->n", weights**2, spectra, spectra), filters @ spectra
+        misfit = np.maximum(energy - column_dots(points[:count], points[:count]), 1e-14 * energy)
+        return points, energy, misfit / max(len(spectra) - count, 1)
+
+    points, energy, variance = measure(pixels)
     variability = _variability(powers[count:], float(variance.mean()), pixels.shape)
     if smoothed is not None:
-        points, variance = _steadied(points, filters @ smoothed, variance)
+        neighbourhoods, _, their_variance = measure(smoothed)
+        points, variance = _steadied(points, variance, neighbourhoods, their_variance)
     if not variability:
         points, axes = points[:count], axes[:, :count]
     lift = np.full(len(energy), np.sqrt(variability) / _SCALE_SPREAD)
-    return _Cloud(
-        np.vstack([points, lift]), np.sqrt(variance + variability * energy / energy.mean()), axes / weights[:, None]
-    )
+    noise = np.sqrt(variance + variability * energy / energy.mean())
+    return _Cloud(np.vstack([points, lift]), noise, axes / weights[:, None])
 
 
 def _variability(spare_powers: Array, noise: float, shape: tuple[int, ...]) -> float:
@@ -89,14 +100,16 @@ def _variability(spare_powers: Array, noise: float, shape: tuple[int, ...]) -> f
     return float(np.maximum(spare_powers - _EDGE_MARGIN * noise * (1 + np.sqrt(shape[0] / shape[1])) ** 2, 0).sum())
 
 
-def _steadied(points: Array, neighbourhoods: Array, variance: Array) -> tuple[Array, Array]:
+def _steadied(points: Array, variance: Array, neighbourhoods: Array, their_variance: Array) -> tuple[Array, Array]:
     """Each point or, where that differs from it by noise and scale alone, its neighbourhood; and their variance."""
     lengths = column_dots(neighbourhoods, neighbourhoods)
     along = column_dots(points, neighbourhoods) / np.where(lengths > 0, lengths, np.inf)
     across = points - along * neighbourhoods
     limit = len(points) + _GATE * np.sqrt(2 * len(points))
     agree = (column_dots(across, across) < limit * variance) & (np.abs(along - 1) < 0.5)
-    return np.where(agree, neighbourhoods, points), np.where(agree, variance / 9, variance)
+    # An outlier among the neighbours, or too few of them, shows in the neighbourhood's own misfit.
+    agree &= their_variance < _STEADIER * variance
+    return np.where(agree, neighbourhoods, points), np.where(agree, np.maximum(their_variance, variance / 9), variance)
 
 
 def _views(cloud: _Cloud, count: int) -> list[Array]:

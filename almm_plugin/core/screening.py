@@ -11,8 +11,9 @@ from .products import column_dots
 from .vca import leading_axes
 
 _DARKEST = 0.005  # of the brightness of the upper decile; clear water is several times brighter
-_BRIGHTEST = 3.0  # times the brightness that a few pixels reach
-_FEW, _FEW_SHARE = 5, 0.001
+_BRIGHTEST = 3.0  # times the brightness that the brightest pixels, of the share below, reach
+_BRIGHT_SHARE = 0.002
+_FEW, _FEW_SHARE = 5, 0.00025  # a direction that fewer pixels share is not a material
 _SPARE_AXES = 3
 _MISFIT_LIMIT = 4.0  # times the misfit of the upper decile
 _ROUNDS = 4
@@ -38,7 +39,7 @@ def sound_pixels(pixels: Array, count: int, progress: Progress) -> Array:
     if n_lit < 10 * n_axes:  # too few to say what is usual
         return sound
     energy = column_dots(pixels, pixels)
-    sound &= energy <= _BRIGHTEST**2 * np.sort(energy[sound])[-2 * few]
+    sound &= energy <= _BRIGHTEST**2 * np.sort(energy[sound])[-max(2 * _FEW, int(_BRIGHT_SHARE * n_lit))]
     correlation = correlate(pixels[:, sound], progress.part(0, 0.6)) * sound.sum()
     for round_number in range(_ROUNDS):
         progress.advance(0.6 + 0.1 * round_number)
