@@ -256,8 +256,9 @@ def test_real_scenes_get_a_usable_count(data, path):
 def test_the_water_of_potsdam_gets_an_endmember_that_stays_off_the_land(data):
     pixels, smoothed = real_pixels(data / "potsdam" / "enmap_potsdam.tif")
     endmembers, _ = extract(pixels, smoothed, 4)
-    water = sclsu(pixels[:, ::7], endmembers)[endmembers.sum(axis=0).argmin()]
-    brightness = pixels[:, ::7].mean(axis=0) / np.median(pixels.mean(axis=0))
+    model = MixingModel(endmembers)
+    water = ScaledMethod(model).solve(project(pixels, model)).abundances[endmembers.sum(axis=0).argmin()]
+    brightness = pixels.mean(axis=0) / np.median(pixels.mean(axis=0))
     assert water[brightness < 0.05].mean() > 0.8
     assert water[brightness > 0.5].mean() < 0.05
 
