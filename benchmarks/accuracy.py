@@ -1,0 +1,140 @@
+"""Prints the table of docs/accuracy.md: ALMM with default settings, beside its peers. Lower is better."""
+
+import argparse
+import os
+import warnings
+from collections import defaultdict
+from pathlib import Path
+
+import accuracy_data as sets
+import numpy as np
+from accuracy_peers import forests, searches
+
+import almm
+from almm.almm_plugin.library import number_classes
+
+COLUMNS = ("FCLSU", "SCLSU", "Algorithm 2", "MESMA-style", "Random forest", "ALMM")
+SPLITS, SCENES = 4, 6
+TARGET_AREA = 9.0  # m2, of each of HySU's five large targets
+
+
+def armse(abundances, truth):
+    return 100 * np.sqrt(np.mean((abundances - truth) ** 2, axis=0)).mean()
+
+
+def coverage(result, truth):
+    """Per class, in percent."""
+    return 100 * (np.abs(result.abundances - truth) <= 1.645 * result.uncertainty).reshape(len(truth), -1).mean(axis=1)
+
+
+def print_row(title, *runs, digits=1):
+    """The mean of each column over `runs`."""
+    cells = [f"{np.mean([run[name] for run in runs]):.{digits}f}" if name in runs[0] else "" for name in COLUMNS]
+    print(f"| {title} | {' | '.join(cells)} |", flush=True)
+
+
+def compare(cube, spectra, labels, score, where=(...,)):
+    """Every method's score on the pixels `where`, and ALMM's result."""
+    classes, where = [str(label) for label in labels], (slice(None), *where)
+    results = {name: almm.unmix_classic(cube, spectra, name, classes=classes) for name in ("FCLSU", "SCLSU")}
+    results["Algorithm 2"] = almm.unmix(cube, spectra, classes=classes, source="image")
+    results["ALMM"] = almm.unmix(cube, spectra, classes=classes, outputs=["uncertainty"])
+    scores = {name: score(result.abundances[where]) for name, result in results.items()}
+    scores["MESMA-style"] = min(map(score, searches(spectra, labels, cube[where])))
+    scores["Random forest"] = min(map(score, forests(spectra, labels, cube[where])))
+    return scores, results["ALMM"]
+
+
+def libraries(data, seed, coverages):
+    berlin = data / "berlin/library_berlin.sli"
+    for title, library in {
+        "Berlin, 4 classes": sets.library(berlin, "level_2", without=["water"]),
+        "Berlin, with water (2 spectra)": sets.library(berlin, "level_2"),
+    }.items():
+        runs = []
+        for split in range(seed, seed + SPLITS):
+            spectra, labels, pixels, truth = sets.held_out(*library, split)
+            scores, result = compare(pixels, spectra, labels, lambda found, truth=truth: armse(found, truth))
+            runs.append(scores)
+            coverages[title].append(coverage(result, truth))
+        print_row(f"{title}, held-out mixtures, aRMSE x 100", *runs)
+
+
+def potsdam(data, seed, coverages):
+    folder = data / "potsdam"
+    cube, transform = sets.image(folder / "enmap_potsdam.tif")
+    rows, columns, names = sets.points(folder / "landcover_potsdam_point.gpkg", "level_2", cube, transform)
+    classes, labels = number_classes(names)
+    *where, reference = sets.points(
+        folder / "veg-cover-fraction_potsdam_point.gpkg", "vegetation_fraction", cube, transform
+    )
+    reference, green = reference / (100 if reference.max() > 1 else 1), np.isin(classes, ["tree", "low vegetation"])
+
+    def score(abundances):
+        return 100 * np.abs(abundances[green].sum(axis=0) - reference).mean()
+
+    print_row("Potsdam, vegetation fraction, MAE x 100", compare(cube, cube[:, rows, columns], labels, score, where)[0])
+
+
+def hysu(data, seed, coverages):
+    cube, transform = sets.image(data / "hysu/DLR_HySU_HS_large_targets.tif")
+    spectra, labels = sets.library(data / "hysu/DLR_HySU_HS_library.lib")
+
+    def score(abundances):
+        areas = abundances[:5].sum(axis=1) * abs(transform[1] * transform[5])  # the sixth class is the grass
+        return np.abs(areas - TARGET_AREA).mean()
+
+    scores = compare(cube.reshape(len(cube), -1), spectra, labels, score)[0]
+    print_row("HySU, error of five 9 m2 areas, m2", scores, digits=2)
+
+
+def scenes(data, seed, coverages):
+    minerals, rows = sets.minerals(data), defaultdict(list)
+
+    def scores(cube, truth, endmembers, **settings):
+        """The classic methods get the given endmembers, or else those of one plain VCA run."""
+        count = {"n_endmembers": len(truth)} if endmembers is None else {}
+        results = {"ALMM": almm.unmix(cube, endmembers, **count, **settings)}
+        if not settings:
+            given = almm.extract_endmembers(cube, len(truth), refine=False).endmembers if count else endmembers
+            results.update({name: almm.unmix_classic(cube, given, name) for name in ("FCLSU", "SCLSU")})
+            results["Algorithm 2"] = almm.unmix(cube, given, source="image")
+        return {name: 100 * almm.evaluate(result.abundances, truth).armse for name, result in results.items()}
+
+    for scene in range(seed, seed + SCENES):
+        cube, truth, endmembers = sets.recipe_scene(minerals, scene)
+        rows["Paper's recipe, true endmembers"].append(scores(cube, truth, endmembers))
+        rows["Paper's recipe, from the cube and the count"].append(scores(cube, truth, None))
+        rows["The same with `SPATIAL`"].append(scores(cube, truth, None, spatial=True))
+        result = almm.unmix(cube, endmembers, outputs=["uncertainty"])
+        coverages["Paper's recipe, true endmembers"].append(coverage(result, truth))
+        parcels = sets.parcel_scene(minerals, scene)
+        rows["Sharp parcels, 6 pixels wide"].append(scores(*parcels))
+        rows["The parcels with `SPATIAL`"].append(scores(*parcels, spatial=True))
+    for title, runs in rows.items():
+        print_row(f"{title}, aRMSE x 100", *runs, digits=2)
+
+
+def main():
+    works = {work.__name__: work for work in (libraries, potsdam, hysu, scenes)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=works, default=list(works))
+    parser.add_argument("--seed", type=int, default=1000, help="the first seed of the splits and simulated scenes")
+    arguments = parser.parse_args()
+    if not os.environ.get("ALMM_DATA"):
+        parser.error("set ALMM_DATA to the folder of public data")
+    warnings.simplefilter("ignore", almm.AlmmWarning)
+    print(f"| Work | {' | '.join(COLUMNS)} |\n|---|{'---:|' * len(COLUMNS)}")
+    coverages = defaultdict(list)
+    for name in arguments.only:
+        works[name](Path(os.environ["ALMM_DATA"]), arguments.seed, coverages)
+    if coverages:
+        print("\n| Truth within 1.645 standard errors, % | All classes | Lowest class | Highest class |")
+        print("|---|---:|---:|---:|")
+    for title, runs in coverages.items():
+        per_class = np.mean(runs, axis=0)
+        print(f"| {title} | {per_class.mean():.0f} | {per_class.min():.0f} | {per_class.max():.0f} |")
+
+
+if __name__ == "__main__":
+    main()
