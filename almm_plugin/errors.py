@@ -26,11 +26,13 @@ def require(module: str) -> Any:
         return importlib.import_module(module)
     except Exception as error:  # a package built against another numpy fails in many ways
         package = module.partition(".")[0]
+        shown = {"osgeo": "GDAL", "distributed": "Dask (dask[distributed])"}.get(package, package)
         raise AlmmError(
             tr(
-                "This job needs the Python package {package}, which did not load ({error}). "
+                "This job needs the Python package {shown}, which did not load ({error}). "
                 "Install it for the Python that runs ALMM (on Debian and Ubuntu: apt install python3-{package}).",
-                package=package,
+                shown=shown,
+                package={"osgeo": "gdal"}.get(package, package),
                 error=error,
             )
         ) from None

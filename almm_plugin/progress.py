@@ -39,6 +39,10 @@ class Progress:
         """The progress of one step, whose 0 to 1 maps to `start` to `end` of this job."""
         return _Part(self, start, end)
 
+    def quietly(self, prefix: str | None = None) -> Progress:
+        """Without log lines. Warnings pass with `prefix` before them, or without one not at all."""
+        return _Quiet(self, prefix)
+
 
 class _Part(Progress):
     def __init__(self, whole: Progress, start: float, end: float) -> None:
@@ -55,6 +59,19 @@ class _Part(Progress):
 
     def is_cancelled(self) -> bool:
         return self._whole.is_cancelled()
+
+
+class _Quiet(_Part):
+    def __init__(self, whole: Progress, prefix: str | None) -> None:
+        super().__init__(whole, 0, 1)
+        self._prefix = prefix
+
+    def info(self, message: str) -> None:
+        pass
+
+    def warn(self, message: str) -> None:
+        if self._prefix is not None:
+            super().warn(self._prefix + message)
 
 
 _this_thread = threading.local()

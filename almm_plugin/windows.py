@@ -26,11 +26,17 @@ class Window(NamedTuple):
     def slices(self) -> tuple[slice, slice]:
         return slice(self.top, self.top + self.height), slice(self.left, self.left + self.width)
 
-    def grown(self, halo: int, shape: tuple[int, int]) -> Window:
-        """With `halo` more pixels on each side, as far as an image of `shape` has them."""
-        top, left = max(self.top - halo, 0), max(self.left - halo, 0)
+    def grown(self, halo: int, shape: tuple[int, int], alignment: int = 1) -> Window:
+        """With `halo` more pixels on each side, as far as the image has them, from a multiple of `alignment`."""
+        top, left = (max(start - halo, 0) // alignment * alignment for start in (self.top, self.left))
         bottom, right = min(self.top + self.height + halo, shape[0]), min(self.left + self.width + halo, shape[1])
         return Window(top, left, bottom - top, right - left)
+
+    def strips(self, pixels: int, block_rows: int) -> Iterator[Window]:
+        """This window from top to bottom in strips of about `pixels`, cut between the file's blocks."""
+        rows = max(1, pixels // self.width // block_rows) * block_rows
+        edges = [self.top, *range((self.top // rows + 1) * rows, self.top + self.height, rows), self.top + self.height]
+        return (self._replace(top=top, height=bottom - top) for top, bottom in zip(edges, edges[1:]))
 
     def within(self, outer: Window) -> Window:
         return self._replace(top=self.top - outer.top, left=self.left - outer.left)
@@ -53,12 +59,12 @@ class Tiling:
         return cls(shape, (rows * (pixels // (rows * columns)), columns))
 
     @classmethod
-    def square(cls, shape: tuple[int, int], pixels: int, multiple: int) -> Tiling:
-        """Near-square windows, which have the least border. Their origins are multiples of `multiple`."""
+    def square(cls, shape: tuple[int, int], pixels: int) -> Tiling:
+        """Near-square windows, which have the least border. Their sides suit GeoTIFF tiles."""
 
         def even_step(length: int) -> int:
-            pieces = math.ceil(length / max(math.isqrt(pixels), multiple))
-            return math.ceil(length / pieces / multiple) * multiple
+            pieces = math.ceil(length / max(math.isqrt(pixels) // 16 * 16, 16))
+            return math.ceil(length / pieces / 16) * 16
 
         return cls(shape, (even_step(shape[0]), even_step(shape[1])))
 

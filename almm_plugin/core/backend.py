@@ -14,6 +14,7 @@ from ..progress import Progress
 from ..translation import tr
 
 _lock = threading.RLock()
+_kernels: list[Kernel] = []
 _allowed = True
 _failure: str | None = None
 
@@ -51,9 +52,15 @@ class Kernel:
     def __init__(self, loops: Callable[..., Any], signature: str, twin: Callable[..., Any]) -> None:
         self._loops, self._signature, self._twin = loops, signature, twin
         self._compiled: Callable[..., Any] | None = None
+        self.__module__ = loops.__module__
+        _kernels.append(self)
 
     def __call__(self, *arguments: Any) -> Any:
         return self.prepare()(*arguments)
+
+    def __reduce__(self) -> str:
+        """Pickled by name, like a function: each process compiles for itself."""
+        return self._loops.__name__
 
     def prepare(self, progress: Progress | None = None) -> Callable[..., Any]:
         """Load or compile the kernel, and return what a call would run."""
@@ -94,6 +101,12 @@ class Kernel:
 def nogil(signature: str, twin: Callable[..., Any]) -> Callable[[Callable[..., Any]], Kernel]:
     """Make a kernel. It must be self-contained: numba's cache misses edits to helpers in other files."""
     return lambda loops: Kernel(loops, signature, twin)
+
+
+def prepare_all_kernels(progress: Progress) -> None:
+    for kernel in _kernels:
+        progress.check()
+        kernel.prepare(progress)
 
 
 def describe_backend() -> str:

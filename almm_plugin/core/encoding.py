@@ -24,12 +24,12 @@ class Encoding:
     gain: Array
     offset: Array
     nodata: Array  # NaN where none is declared
-    positive_fill: bool = True  # whether one positive constant in every band is fill too
+    fill: Literal["any", "dark", "none"] = "any"  # which pixels of one constant in every band are fill
 
     @classmethod
     def plain(cls, n_bands: int) -> Encoding:
         """For arrays that hold physical values, with NaN for no data."""
-        return cls(np.arange(n_bands), np.ones(n_bands), np.zeros(n_bands), np.full(n_bands, np.nan), False)
+        return cls(np.arange(n_bands), np.ones(n_bands), np.zeros(n_bands), np.full(n_bands, np.nan), "dark")
 
     def select(self, keep: Array) -> Encoding:
         return replace(
@@ -75,8 +75,8 @@ class Encoding:
         return fill, doubtful & ~fill
 
     def _is_fill_value(self, constant: Array) -> Array:
-        if self.positive_fill and len(self.bands) >= _BANDS_FOR_POSITIVE_FILL:
-            return np.ones(len(constant), bool)
+        if self.fill == "none" or (self.fill == "any" and len(self.bands) >= _BANDS_FOR_POSITIVE_FILL):
+            return np.full(len(constant), self.fill == "any")
         return constant <= 0 if len(self.bands) > 1 else constant == 0
 
     @cached_property

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import defaults
 from ..arrays import Array
 from ..progress import Progress
 from .admm import SMALLEST_SUM, TOLERANCE, History, penalties, soft_threshold, to_unit_sum
@@ -24,12 +25,10 @@ _RESIDUALS = ("G - X", "H - X", "M - XS", "T - S", "Q - E", "change of E")
 
 @dataclass(frozen=True)
 class Weights:
-    """The defaults are the paper's for its synthetic scene."""
-
-    alpha: float = 2e-3
-    beta: float = 2e-3
-    gamma: float = 5e-3
-    eta: float = 5e-3
+    alpha: float = defaults.ALPHA
+    beta: float = defaults.BETA
+    gamma: float = defaults.GAMMA
+    eta: float = defaults.ETA
 
 
 @dataclass(frozen=True)

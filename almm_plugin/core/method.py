@@ -24,6 +24,10 @@ class Solution:
     unconverged: int = 0
     absorbed: Array | None = None  # (N,), the share of the residual that per-pixel endmembers take up
 
+    def take(self, pixels: Array) -> Solution:
+        absorbed = None if self.absorbed is None else self.absorbed[pixels]
+        return Solution(self.abundances[:, pixels], self.scale[pixels], self.amounts[:, pixels], 0, absorbed)
+
 
 class Method:
     """Turns projected pixels into abundances. Immutable and picklable: threads and Dask workers share it."""

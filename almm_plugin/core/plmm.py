@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import defaults
 from ..arrays import Array
 from ..progress import Progress
 from .active_set import solve_nonnegative
@@ -26,11 +27,9 @@ _RELATIVE_GAIN = 1e-3
 
 @dataclass(frozen=True)
 class PlmmWeights:
-    """The defaults are those of the ALMM paper."""
-
-    smoothness: float = 1e-2
-    fidelity: float = 1e-2
-    stiffness: float = 1.0
+    smoothness: float = defaults.PLMM_ALPHA
+    fidelity: float = defaults.PLMM_BETA
+    stiffness: float = defaults.PLMM_GAMMA
 
 
 def fit_endmembers(

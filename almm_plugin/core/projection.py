@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Array
+from .active_set import solve_nonnegative
 from .encoding import HUGE, Encoding, memory_order
 from .holes import Holes
 from .model import MixingModel
@@ -31,6 +32,12 @@ class Projection:
     weighted_grams: Array  # A'WA per pattern, (K, P, P)
     plain_grams: Array  # A'A per pattern, (K, P, P)
     band_counts: Array  # per pattern, (K,)
+
+    def take(self, pixels: Array) -> Projection:
+        return replace(self, **{name: values[..., pixels] for name, values in self.per_pixel().items() if values.size})
+
+    def per_pixel(self) -> dict[str, Array]:
+        return {name: getattr(self, name) for name in ("valid", "weighted", "plain", "energy", "pattern")}
 
     def squared_misfit(self, amounts: Array) -> Array:
         """`|y - A m|^2` per pixel."""
@@ -126,20 +133,27 @@ def _redo(projection: Projection, where: Array, pixels: Array, model: MixingMode
     projection.band_counts = np.concatenate([projection.band_counts, len(pixels) - holes.masks.sum(axis=1)])
 
 
+def complete(projection: Projection) -> Projection:
+    """The projection of the pixels with their holes filled in by their own fit, which leaves that fit as it is.
+
+    Methods that combine neighbours need all pixels on the same bands.
+    """
+    holed = np.flatnonzero(projection.pattern)
+    if not len(holed):
+        return projection
+    pattern = projection.pattern[holed]
+    weighted, plain, energy = projection.weighted.copy(), projection.plain.copy(), projection.energy.copy()
+    amounts = solve_nonnegative(projection.weighted_grams, weighted[:, holed], pattern)[0]
+    weighted[:, holed] += apply_grams(projection.weighted_grams[0] - projection.weighted_grams, pattern, amounts)
+    if len(plain):
+        in_holes = apply_grams(projection.plain_grams[0] - projection.plain_grams, pattern, amounts)
+        plain[:, holed] += in_holes
+        energy[holed] += column_dots(amounts, in_holes)
+    whole = (part[:1].copy() for part in (projection.weighted_grams, projection.plain_grams, projection.band_counts))
+    return Projection(projection.valid, weighted, plain, energy, np.zeros_like(projection.pattern), *whole)
+
+
 def join(parts: Sequence[Projection]) -> Projection:
-    """The pixels of `parts`, one after the other."""
-
-    def per_pattern(name: str) -> Array:
-        return np.concatenate([getattr(parts[0], name)[:1], *(getattr(part, name)[1:] for part in parts)])
-
-    shifts = np.cumsum([0, *(len(part.band_counts) - 1 for part in parts)])
-    return Projection(
-        valid=np.concatenate([part.valid for part in parts]),
-        weighted=np.hstack([part.weighted for part in parts]),
-        plain=np.hstack([part.plain for part in parts]),
-        energy=np.concatenate([part.energy for part in parts]),
-        pattern=np.concatenate([np.where(part.pattern, part.pattern + shift, 0) for part, shift in zip(parts, shifts)]),
-        weighted_grams=per_pattern("weighted_grams"),
-        plain_grams=per_pattern("plain_grams"),
-        band_counts=per_pattern("band_counts"),
-    )
+    """The pixels of completed `parts`, one after the other."""
+    names = parts[0].per_pixel()
+    return replace(parts[0], **{name: np.hstack([getattr(part, name) for part in parts]) for name in names})

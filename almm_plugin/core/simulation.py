@@ -7,11 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import defaults
 from ..arrays import Array
 from ..errors import AlmmError
+from ..progress import checkpoint
 from ..translation import tr
 
-WHITE, MIXTURE_OF_ONE, MIXTURE_OF_TWO, MIXTURE_OF_THREE = range(4)
+WHITE = 0
 _ABUNDANCE_SIGMA, _SCALE_SIGMA = 10.0, 25.0  # pixels
 _CONTRAST = 3.0
 _MIXTURE_LIMIT = 0.01  # of each component's mean and variance, for reflectance from 0 to 1
@@ -21,12 +23,13 @@ _STRIP_VALUES = 2**20
 
 @dataclass(frozen=True)
 class Recipe:
-    size: int = 200
-    snr: float = 25.0  # dB; infinity gives no white noise
+    size: int = defaults.SIZE
+    snr: float = defaults.SNR  # dB; infinity gives no white noise
     noise: int = WHITE  # or the number of Gaussians in the pixels' noise
-    scale_min: float = 0.75
-    scale_max: float = 1.25
+    scale_min: float = defaults.SCALE_MIN
+    scale_max: float = defaults.SCALE_MAX
     seed: int = 0
+    full_scale: float = 1.0  # the value of a perfect reflector, to which the mixture noise is relative
 
     def __post_init__(self) -> None:
         if not 1 <= self.size <= 20_000:
@@ -67,6 +70,7 @@ def simulate_strips(endmembers: Array, recipe: Recipe) -> Iterator[tuple[int, Ar
     gram = endmembers.T @ endmembers / (n_bands * recipe.size**2)
     endmember_power = pixel_power = 0.0
     for abundances, scale in map(truth, strips):
+        checkpoint()
         amounts = (abundances * scale).reshape(count, -1)
         endmember_power += gram.diagonal() @ (scale**2).sum(axis=(1, 2)) / count
         pixel_power += np.sum(amounts * (gram @ amounts))
@@ -79,7 +83,8 @@ def simulate_strips(endmembers: Array, recipe: Recipe) -> Iterator[tuple[int, Ar
         cube += np.sqrt(variance) * random.standard_normal(cube.shape)
         if recipe.noise != WHITE:
             component = random.integers(recipe.noise, size=cube.shape)
-            cube += means[component] + np.sqrt(variances[component]) * random.standard_normal(cube.shape)
+            noise = means[component] + np.sqrt(variances[component]) * random.standard_normal(cube.shape)
+            cube += recipe.full_scale * noise
         yield rows.start, cube, abundances
 
 

@@ -77,6 +77,12 @@ def written_files(path: str | Path) -> list[Path]:
     return written_envi_files(path) if path.suffix.lower() == ".sli" else [path]
 
 
+def side_files(path: Path) -> list[Path]:
+    """The other files that a library at `path` owns. An `x.sli.hdr` left in place would shadow the new header."""
+    others = written_files(path)[1:]
+    return [*others, path.with_name(path.name + ".hdr")] if others else []
+
+
 def write_library(path: Path, library: Library) -> None:
     """Write an ENVI library if `path` ends in .sli, otherwise CSV."""
     if len(library.groups) != 1:

@@ -1,0 +1,185 @@
+"""Points and polygons with attributes: reading them, finding their pixels, and writing points and tables."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import AlmmError
+from ..translation import tr
+from .gdal_calls import GdalFailure, checked, gdal, gdal_call, ogr, osr
+from .grid import Grid, spatial_reference
+from .table import write_table
+
+VECTOR_DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".json": "GeoJSON", ".shp": "ESRI Shapefile", ".csv": "CSV"}
+_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
+_LARGEST_SIDE = 2000  # a larger polygon is looked at on a coarser grid
+
+
+@dataclass(frozen=True)
+class Feature:
+    id: int
+    wkb: bytes  # empty without a geometry
+    values: Sequence[object]  # None where there is none
+
+
+@dataclass(frozen=True)
+class FeatureSet:
+    name: str
+    crs: str  # WKT, or "" for that of the image
+    fields: Sequence[str]
+    features: Sequence[Feature]
+    source: str = ""  # the file, if there is one
+
+    def column(self, field: str) -> list[object]:
+        """The values of a field, named in any letter case."""
+        found = [i for i, name in enumerate(self.fields) if name.casefold() == field.strip().casefold()]
+        if not found:
+            raise AlmmError(
+                tr(
+                    "{name} has no field '{field}'. Choose one of: {fields}.",
+                    name=self.name,
+                    field=field,
+                    fields=", ".join(self.fields),
+                )
+            )
+        index = self.fields.index(field) if field in self.fields else found[0]
+        return [feature.values[index] for feature in self.features]
+
+    @property
+    def files(self) -> list[Path]:
+        path = Path(self.source.partition("|")[0])
+        return [path, *(_side_files(path) if path.name else [])] if self.source else []
+
+
+def read_features(source: str | os.PathLike[str]) -> FeatureSet:
+    """The first layer with geometries, or the one named as in `file.gpkg|layername=points`."""
+    path, _, layer_name = os.fspath(source).partition("|layername=")
+    with gdal_call(tr("{file} cannot be read as points or polygons", file=path), tr("Choose a vector file.")):
+        dataset = checked(gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR))
+        layers = [dataset.GetLayer(index) for index in range(dataset.GetLayerCount())]
+        layers = [one for one in layers if one.GetGeomType() != ogr.wkbNone and layer_name in ("", one.GetName())]
+        if not layers:
+            raise GdalFailure(tr("it has no such layer with geometries"))
+        fields, reference = [field.GetName() for field in layers[0].schema], layers[0].GetSpatialRef()
+        features = [
+            Feature(one.GetFID(), _wkb(one.GetGeometryRef()), [one.GetField(index) for index in range(len(fields))])
+            for one in layers[0]
+        ]
+        return FeatureSet(path, reference.ExportToWkt() if reference else "", fields, features, path)
+
+
+def _wkb(geometry: Any) -> bytes:
+    return bytes(geometry.ExportToWkb()) if geometry else b""
+
+
+def locate(features: FeatureSet, grid: Grid) -> Iterator[tuple[Array, Array]]:
+    """The rows and columns of each feature's pixels: under its points, or with their centres inside its polygons."""
+    problem = tr("{name} cannot be placed on the image", name=features.name)
+    transformation = None
+    with gdal_call(problem, tr("Check the CRS of both.")):
+        if features.crs and grid.crs:
+            transformation = osr.CoordinateTransformation(spatial_reference(features.crs), spatial_reference(grid.crs))
+    for feature in features.features:
+        try:
+            with gdal_call(problem, ""):
+                pixels = _pixels(checked(ogr.CreateGeometryFromWkb(feature.wkb)), transformation, grid)
+        except AlmmError:  # no geometry, or beyond the reach of the image's projection: outside either way
+            pixels = np.zeros((2, 0))
+        inside = ((pixels >= 0) & (pixels < np.array(grid.shape)[:, None])).all(axis=0)
+        rows, columns = pixels[:, inside].astype(np.intp)
+        yield rows, columns
+
+
+def _pixels(geometry: Any, transformation: Any, grid: Grid) -> Array:
+    if geometry.IsEmpty() or (transformation and geometry.Transform(transformation)):
+        raise GdalFailure
+    if geometry.GetDimension() == 0:
+        points = [geometry.GetGeometryRef(index) for index in range(geometry.GetGeometryCount())] or [geometry]
+        return np.array(grid.to_pixels(*np.array([point.GetPoint_2D() for point in points]).T))
+    west, east, south, north = geometry.GetEnvelope()
+    corners = np.array(grid.to_pixels(np.array([west, west, east, east]), np.array([south, north, south, north])))
+    start = np.clip(np.floor(corners.min(axis=1)), 0, grid.shape)
+    extent = np.clip(np.floor(corners.max(axis=1)) + 1, 0, grid.shape) - start
+    if not extent.all():
+        raise GdalFailure
+    step = math.ceil(extent.max() / _LARGEST_SIDE) | 1  # odd, so that the coarse centres are pixel centres
+    height, width = (math.ceil(length / step) for length in extent)
+    _, a, b, _, c, d = (step * term for term in grid.affine)
+    x, y = grid.to_map(*start)
+    canvas = checked(gdal.GetDriverByName("MEM").Create("", width, height, 1))
+    canvas.SetGeoTransform((float(x), a, b, float(y), c, d))
+    memory = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
+    layer = memory.CreateLayer("shape")
+    shape = ogr.Feature(layer.GetLayerDefn())
+    shape.SetGeometry(geometry.GetLinearGeometry())
+    layer.CreateFeature(shape)
+    gdal.RasterizeLayer(canvas, [1], layer, burn_values=[1])
+    pixels = np.array(np.nonzero(canvas.ReadAsArray())) * step + step // 2 + start[:, None]
+    # A polygon smaller than a pixel may hold no centre.
+    return pixels if pixels.size else _pixels(checked(geometry.PointOnSurface()), None, grid)
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    points: Sequence[tuple[float, float]] | None = None
+    crs: str = ""
+
+
+def vector_files(path: Path) -> list[Path]:
+    """The side files of a table or layer at `path`."""
+    if path.suffix.lower() not in VECTOR_DRIVERS:
+        raise AlmmError(
+            tr("{file} has an extension that ALMM cannot write. Use .gpkg, .geojson, .shp or .csv.", file=path)
+        )
+    return _side_files(path)
+
+
+def _side_files(path: Path) -> list[Path]:
+    if path.suffix.lower() == ".shp":
+        return [path.with_suffix(part) for part in _SHAPEFILE_PARTS]
+    return [path.with_name(path.name + part) for part in ("-wal", "-shm") if path.suffix.lower() == ".gpkg"]
+
+
+def write_features(path: Path, table: Table) -> None:
+    driver = VECTOR_DRIVERS[path.suffix.lower()]
+    if driver == "CSV":
+        if table.points is not None:
+            rows = [[*row, *point] for row, point in zip(table.rows, table.points)]
+            table = replace(table, header=[*table.header, "x", "y"], rows=rows)
+        write_table(path, table.header, table.rows)
+        return
+    with gdal_call(
+        tr("{file} cannot be written", file=path.name), tr("Free some disk space, or choose another folder.")
+    ):
+        dataset = checked(gdal.GetDriverByName(driver).Create(str(path), 0, 0, 0, gdal.GDT_Unknown))
+        reference = spatial_reference(table.crs) if table.crs else None
+        geometry = ogr.wkbNone if table.points is None and driver != "ESRI Shapefile" else ogr.wkbPoint
+        options = ["ENCODING=UTF-8"] if driver == "ESRI Shapefile" else []
+        layer = checked(dataset.CreateLayer(path.stem, reference, geometry, options))
+        for index, name in enumerate(table.header):
+            kinds = {type(row[index]) for row in table.rows}
+            kind = ogr.OFTString if str in kinds else ogr.OFTInteger if kinds == {int} else ogr.OFTReal
+            layer.CreateField(ogr.FieldDefn(name, kind))
+        layer.StartTransaction()
+        for number, row in enumerate(table.rows):
+            feature = ogr.Feature(layer.GetLayerDefn())
+            for index, value in enumerate(row):
+                if value is not None and value == value:
+                    feature.SetField(index, value)
+            if table.points is not None:
+                point = ogr.Geometry(ogr.wkbPoint)
+                point.AddPoint_2D(*table.points[number])
+                feature.SetGeometry(point)
+            layer.CreateFeature(feature)
+        layer.CommitTransaction()
+        del layer, dataset

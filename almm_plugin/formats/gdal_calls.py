@@ -1,0 +1,54 @@
+"""Calling GDAL inside someone else's process: its errors become ours, and no setting outlives the call."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from ..errors import AlmmError, require
+from ..translation import tr
+
+gdal = require("osgeo.gdal")
+ogr = require("osgeo.ogr")
+osr = require("osgeo.osr")
+
+
+class GdalFailure(Exception):
+    """Raise it inside `gdal_call` when GDAL returns nothing without reporting why."""
+
+
+@contextmanager
+def gdal_call(problem: str, remedy: str, options: Mapping[str, str] | None = None) -> Iterator[None]:
+    """Turn any GDAL failure into an `AlmmError`, whether or not the process has GDAL's exceptions switched on.
+
+    `options` are set for this thread alone.
+    """
+    failures: list[str] = []
+
+    def note(level: int, _number: int, message: str) -> None:
+        if level >= gdal.CE_Failure:
+            failures.append(message)
+
+    with ExitStack() as stack:
+        if hasattr(gdal, "ExceptionMgr"):  # GDAL 3.7; it acts on this thread alone
+            for module in (gdal, ogr, osr):
+                stack.enter_context(module.ExceptionMgr(useExceptions=False))
+        for key, value in (options or {}).items():
+            stack.callback(gdal.SetThreadLocalConfigOption, key, gdal.GetThreadLocalConfigOption(key, None))
+            gdal.SetThreadLocalConfigOption(key, value)
+        gdal.PushErrorHandler(note)
+        stack.callback(gdal.PopErrorHandler)
+        try:
+            yield
+        except (RuntimeError, GdalFailure) as error:
+            failures.append(str(error))
+    if failures:
+        cause = " ".join(failures[0].split()).rstrip(".") or tr("GDAL gives no reason")
+        raise AlmmError(f"{problem} ({cause}). {remedy}")
+
+
+def checked(result: object) -> Any:
+    if result is None:
+        raise GdalFailure
+    return result

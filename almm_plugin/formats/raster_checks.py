@@ -1,0 +1,87 @@
+"""Rasters that GDAL opens without complaint and then reads wrongly."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import AlmmError
+from ..translation import tr
+from .gdal_calls import gdal
+from .limits import MAX_BANDS
+
+_CONTAINER_DRIVERS = ("netCDF", "HDF5", "HDF5Image")
+
+
+@dataclass(frozen=True)
+class RawLayout:
+    """An uncompressed ENVI file."""
+
+    path: str
+    offset: int
+    size: int
+    big_endian: bool
+
+    @classmethod
+    def of(cls, dataset: Any) -> RawLayout | None:
+        header = {key.lower(): value.strip() for key, value in (dataset.GetMetadata("ENVI") or {}).items()}
+        if dataset.GetDriver().ShortName != "ENVI" or header.get("file_compression", "0") != "0":
+            return None
+        values = dataset.RasterCount * dataset.RasterXSize * dataset.RasterYSize
+        size = values * gdal.GetDataTypeSize(dataset.GetRasterBand(1).DataType) // 8
+        offset = header.get("header_offset", "")
+        return cls(
+            dataset.GetDescription(), int(offset) if offset.isdigit() else 0, size, header.get("byte_order") == "1"
+        )
+
+    def check_whole(self) -> None:
+        """GDAL reads zeros past the end of an ENVI file."""
+        status = gdal.VSIStatL(self.path)
+        if status is None or status.size < self.offset + self.size:
+            raise AlmmError(
+                tr(
+                    "{file} is cut off: it has {size} bytes, and its header asks for {expected}. "
+                    "Copy or download it again.",
+                    file=self.path,
+                    size=status.size if status else 0,
+                    expected=self.offset + self.size,
+                )
+            )
+
+
+def check_is_image(dataset: Any, path: str) -> None:
+    if dataset.GetDriver().ShortName in _CONTAINER_DRIVERS or not dataset.RasterCount:
+        _check_container(dataset, path)
+    if dataset.RasterCount > MAX_BANDS:
+        raise AlmmError(
+            tr(
+                "{file} has {count} bands, and the limit is {limit}. Save a subset of its bands.",
+                file=path,
+                count=dataset.RasterCount,
+                limit=MAX_BANDS,
+            )
+        )
+    if gdal.DataTypeIsComplex(dataset.GetRasterBand(1).DataType):
+        raise AlmmError(tr("{file} holds complex numbers. Choose an image of reflectance or radiance.", file=path))
+
+
+def _check_container(dataset: Any, path: str) -> None:
+    """Only a variable that GDAL can place on a map is known to have its bands along the spectrum."""
+    if dataset.RasterCount and dataset.GetGeoTransform(can_return_null=True) and dataset.GetProjection():
+        return
+    clues = f"{path} {dataset.GetMetadata()} {dataset.GetSubDatasets()}".lower()
+    if "prs_l" in clues or "prisma" in clues or ".he5" in clues:
+        kind = tr("a PRISMA product or a similar HDF5 file")
+    elif "emit" in clues or "downtrack" in clues:
+        kind = tr("an EMIT netCDF product")
+    else:
+        kind = tr("a container of arrays (netCDF, HDF5 or the like)")
+    raise AlmmError(
+        tr(
+            "{file} is {kind}, which GDAL does not show as an image with its bands along the spectrum. Convert it to "
+            "GeoTIFF or ENVI first, for example with EnMAP-Box's 'Import EMIT L2A product' or 'Import PRISMA L2D "
+            "product'.",
+            file=path,
+            kind=kind,
+        )
+    )

@@ -1,0 +1,98 @@
+"""The pixels under points and polygons, and what is wrong with the features that have none."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..core.encoding import Encoding
+from ..core.sampling import read_scattered
+from ..core.source import PixelSource
+from ..errors import AlmmError
+from ..formats.features import FeatureSet, locate
+from ..formats.grid import Grid
+from ..progress import Progress
+from ..translation import tr
+from .matching import listed
+
+_OVERSAMPLING = 4  # a polygon may lie partly on nodata
+_BATCH_VALUES = 2**22
+
+
+@dataclass(frozen=True)
+class FeaturePixels:
+    values: Array  # (D, n), valid pixels only
+    owners: Array  # (n,), each pixel's index among the features
+    capped: int  # features that had more pixels than they may contribute
+
+
+def read_under(
+    features: FeatureSet, grid: Grid, source: PixelSource, encoding: Encoding, most: int, seed: int, progress: Progress
+) -> FeaturePixels:
+    """At most `most` pixels per feature, drawn at random from larger ones."""
+    random = np.random.default_rng([seed, 5])
+    values, owners, batch, outside, capped, waiting = [], [], [], [], 0, 0
+    for index, (rows, columns) in enumerate(locate(features, grid)):
+        progress.advance(index / len(features.features))
+        picks = (
+            random.choice(len(rows), min(len(rows), _OVERSAMPLING * most), replace=False)
+            if len(rows) > most
+            else slice(None)
+        )
+        batch.append(np.array([rows[picks], columns[picks], np.full(len(rows[picks]), index)]))
+        capped, waiting = capped + (len(rows) > most), waiting + batch[-1].shape[1]
+        if not len(rows):
+            outside.append(index)
+        if waiting * len(encoding.bands) >= _BATCH_VALUES or index == len(features.features) - 1:
+            rows, columns, owner = np.hstack(batch)
+            done = index / len(features.features)
+            read = read_scattered(source, encoding, rows, columns, progress.part(done, done))
+            valid = np.flatnonzero(~np.isnan(read).all(axis=0))
+            valid = valid[np.arange(len(valid)) - np.searchsorted(owner[valid], owner[valid]) < most]
+            values.append(read[:, valid])
+            owners.append(owner[valid])
+            batch, waiting = [], 0
+    found = np.concatenate([np.zeros(0, np.intp), *owners])
+    _account(features, outside, sorted(set(range(len(features.features))) - {*outside, *found.tolist()}), progress)
+    return FeaturePixels(np.hstack(values), found, capped)
+
+
+def _account(features: FeatureSet, outside: Sequence[int], on_nodata: Sequence[int], progress: Progress) -> None:
+    counts = {"all": len(features.features), "outside": len(outside), "nodata": len(on_nodata)}
+    used = counts["all"] - len(outside) - len(on_nodata)
+    if not used:
+        raise AlmmError(
+            tr(
+                "None of the {all} features of {name} lies on a valid pixel: {outside} are outside the image and "
+                "{nodata} on nodata. Check the selection and the CRS of both.",
+                name=features.name,
+                **counts,
+            )
+        )
+    progress.info(tr("Features: {used} of {all} used.", used=used, **counts))
+    for lost, message in (
+        (outside, tr("{count} features lie outside the image (ids {ids}).")),
+        (on_nodata, tr("{count} features lie on nodata or masked pixels (ids {ids}).")),
+    ):
+        if lost:
+            progress.warn(message.format(count=len(lost), ids=listed([features.features[index].id for index in lost])))
+
+
+def labelled(features: FeatureSet, field: str, progress: Progress) -> tuple[FeatureSet, list[str]]:
+    """The features that have a value in `field`, and those values as text."""
+    labels = [_text(value) for value in features.column(field)]
+    kept = [feature for feature, label in zip(features.features, labels) if label]
+    if features.features and not kept:
+        raise AlmmError(tr("The field '{field}' of {name} is empty. Choose another.", field=field, name=features.name))
+    if len(kept) < len(labels):
+        progress.warn(tr("{count} features have no class and are left out.", count=len(labels) - len(kept)))
+    return replace(features, features=kept), [label for label in labels if label]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if value is None or value != value or not str(value).strip() else str(value)

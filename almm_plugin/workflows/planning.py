@@ -1,0 +1,209 @@
+"""From a scene, materials and options to the method that will run on every block. Arrays and files share this."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..core.admm import AdmmMethod, History
+from ..core.backend import describe_backend
+from ..core.blocks import BlockSolver
+from ..core.elmm import ElmmMethod
+from ..core.learning import Weights, learn_from_image, random_atoms
+from ..core.library_learning import learn_from_library
+from ..core.library_method import LibraryMethod
+from ..core.method import GroupedMethod, Method, ScaledMethod, SimplexMethod, UnscaledMethod
+from ..core.model import MixingModel
+from ..core.plmm import PlmmMethod, PlmmWeights, fit_endmembers
+from ..core.spatial import SpatialMethod
+from ..core.uncertainty import fit_error_model
+from ..dictionary import Dictionary
+from ..errors import AlmmError
+from ..library import Library
+from ..progress import Progress
+from ..translation import tr
+from ..version import VERSION
+from .endmembers import find_endmembers
+from .matching import Materials, match_dictionary, match_library, warn_of_ambiguity
+from .options import AlmmOptions, ClassicOptions, ExtractionOptions, LearningOptions
+from .scene import Scene
+
+MAX_SPARSE_SPECTRA = 4000  # their Gram matrix is held by every thread
+
+
+@dataclass(frozen=True)
+class Plan:
+    scene: Scene
+    materials: Materials
+    method: Method
+    name: str
+    parameters: dict[str, Any]
+    dictionary: Dictionary | None = None
+    histories: dict[str, History] = field(default_factory=dict)
+
+    @property
+    def pixel_method(self) -> Method:
+        """The method as it treats a pixel that has no neighbours, such as those of the sample."""
+        return self.method.inner if isinstance(self.method, SpatialMethod) else self.method
+
+    def all_histories(self) -> dict[str, History]:
+        """Those of "learning" and, for the published solver, of "unmixing" the sample."""
+        method = self.pixel_method
+        return (
+            {**self.histories, "unmixing": method.history(self.scene.pixels)}
+            if isinstance(method, AdmmMethod)
+            else self.histories
+        )
+
+    def solver(self, wanted: set[str], progress: Progress, dtype: type = np.float32) -> BlockSolver:
+        for kernel in self.method.kernels:
+            kernel.prepare(progress)
+        progress.info(describe_backend())
+        errors = fit_error_model(self.pixel_method, self.scene.pixels) if "uncertainty" in wanted else None
+        image = self.scene.image
+        return BlockSolver(
+            image.source, self.scene.encoding, self.method, frozenset(wanted), dtype, errors, image.n_bands
+        )
+
+
+def choose_materials(
+    scene: Scene, library: Library | None, options: ExtractionOptions, progress: Progress
+) -> tuple[Scene, Materials]:
+    if library is None:
+        return scene, find_endmembers(scene, options, progress).materials
+    return match_library(scene, library, progress)
+
+
+def review(scene: Scene, materials: Materials, progress: Progress) -> None:
+    progress.info(scene.describe_bands())
+    warn_of_ambiguity(materials, progress)
+
+
+def learn(
+    scene: Scene, materials: Materials, options: LearningOptions, progress: Progress
+) -> tuple[Dictionary, dict[str, History]]:
+    n_bands, has_bundles = len(scene.bands), len(materials.labels) > len(materials.classes)
+    n_atoms = max(1, n_bands // 2) if options.n_atoms is None else min(options.n_atoms, n_bands)
+    if (options.n_atoms or 0) > n_bands:
+        progress.info(tr("A dictionary has at most as many atoms as there are bands: {count}.", count=n_bands))
+    if options.source == "library" and not has_bundles:
+        raise AlmmError(
+            tr(
+                "Learning from the library needs several spectra in at least one class, and each class has one. "
+                "Choose a class field that groups the spectra, or learn from the image."
+            )
+        )
+    provenance = {"almm_version": VERSION, "seed": options.seed, "image_bands": scene.image.n_bands}
+    empty = Dictionary(np.zeros((n_bands, 0)), options.beta, scene.bands + 1, scene.wavelengths, None, provenance)
+    if not n_atoms:
+        progress.info(tr("Dictionary: none, which makes this SCLSU."))
+        return empty, {}
+    if has_bundles and options.source != "image":
+        atoms, beta, class_model = learn_from_library(
+            materials.spectra,
+            materials.labels,
+            materials.classes,
+            scene.pixels,
+            n_atoms=options.n_atoms and n_atoms,
+            seed=options.seed,
+            progress=progress,
+        )
+        provenance["source"] = "library"
+        return replace(empty, atoms=atoms, beta=beta, class_model=class_model), {}
+    weights = Weights(options.alpha, options.beta, options.gamma, options.eta)
+    first = random_atoms(scene.pixels, n_atoms, options.seed)
+    learned = learn_from_image(scene.pixels, materials.means, first, weights, options.max_iter, progress)
+    counts = {"atoms": n_atoms, "pixels": scene.pixels.shape[1], "iterations": len(learned.history.objective)}
+    progress.info(tr("Dictionary: {atoms} atoms learned from {pixels} pixels in {iterations} iterations.", **counts))
+    if not learned.history.converged:
+        progress.warn(tr("Learning did not converge in {iterations} iterations. Raise MAX_ITER.", **counts))
+    provenance.update(source="image", **asdict(weights))
+    return replace(empty, atoms=learned.atoms), {"learning": learned.history}
+
+
+def plan_almm(
+    scene: Scene, materials: Materials, dictionary: Dictionary | None, options: AlmmOptions, progress: Progress
+) -> Plan:
+    histories: dict[str, History] = {}
+    if dictionary is not None and options.n_atoms != 0:
+        source = str(options.dictionary) if isinstance(options.dictionary, (str, os.PathLike)) else tr("The dictionary")
+        scene, materials, dictionary = match_dictionary(scene, materials, dictionary, source, progress)
+        review(scene, materials, progress)
+        progress.info(tr("Dictionary: {atoms} atoms, as given.", atoms=dictionary.atoms.shape[1]))
+    else:
+        review(scene, materials, progress)
+        dictionary, histories = learn(scene, materials, options, progress)
+    method = _almm_method(scene, materials, dictionary, options, progress)
+    if options.spatial:
+        method = SpatialMethod(method, scene.pixels)
+    parameters = {
+        **_picked(options, "solver", "spatial", "alpha", "gamma", "eta", "max_iter", "seed"),
+        "source": dictionary.provenance.get("source", "none" if not dictionary.atoms.size else "file"),
+        "beta": dictionary.beta,
+        "n_atoms": dictionary.atoms.shape[1],
+    }
+    return Plan(scene, materials, method, "ALMM", parameters, dictionary, histories)
+
+
+def _almm_method(
+    scene: Scene, materials: Materials, dictionary: Dictionary, options: AlmmOptions, progress: Progress
+) -> Method:
+    learned = dictionary.class_model
+    if learned is not None and options.solver == "exact":
+        if sorted(learned.classes) == sorted(materials.classes):
+            return LibraryMethod(materials.means, dictionary.atoms, dictionary.beta, learned.reorder(materials.classes))
+        progress.warn(
+            tr(
+                "The dictionary was learned for other classes, so only its atoms are used. Learn it again for the best result."
+            )
+        )
+    elif learned is not None:
+        progress.info(tr("The published ADMM uses the dictionary's atoms alone, without sub-classes or priors."))
+    model = MixingModel(materials.means, dictionary.atoms, dictionary.beta)
+    return (
+        ScaledMethod(model)
+        if options.solver == "exact"
+        else AdmmMethod(model, scene.unit, options.alpha, options.max_iter)
+    )
+
+
+def plan_classic(scene: Scene, materials: Materials, options: ClassicOptions, progress: Progress) -> Plan:
+    name, model = options.method, MixingModel(materials.means)
+    method: Method
+    used: tuple[str, ...] = ()
+    if name in ("SUnSAL", "SSUnSAL"):
+        method, used = _sparse_method(scene, materials, options), ("sparsity",)
+    elif name == "ELMM":
+        method, used = ElmmMethod(model, options.elmm_lambda, options.max_iter), ("elmm_lambda", "max_iter")
+    elif name == "PLMM":
+        weights = PlmmWeights(options.plmm_alpha, options.plmm_beta, options.plmm_gamma)
+        for kernel in PlmmMethod.kernels:
+            kernel.prepare(progress)
+        fitted, _ = fit_endmembers(scene.pixels, materials.means, weights, options.max_iter, progress)
+        method = PlmmMethod(MixingModel(fitted), weights, scene.unit)
+        used = ("plmm_alpha", "plmm_beta", "plmm_gamma", "max_iter", "seed")
+    else:
+        method = {"FCLSU": SimplexMethod, "CLSU": UnscaledMethod, "SCLSU": ScaledMethod}[name](model)
+    return Plan(scene, materials, method, name, _picked(options, *used))
+
+
+def _sparse_method(scene: Scene, materials: Materials, options: ClassicOptions) -> Method:
+    """Sparse unmixing chooses among all spectra, not among the class means."""
+    if len(materials.labels) > MAX_SPARSE_SPECTRA:
+        raise AlmmError(
+            tr(
+                "The library has {count} spectra, and {method} takes at most {limit}. Thin it out, or use ALMM.",
+                count=len(materials.labels),
+                method=options.method,
+                limit=MAX_SPARSE_SPECTRA,
+            )
+        )
+    kind = UnscaledMethod if options.method == "SUnSAL" else ScaledMethod
+    return GroupedMethod(kind(MixingModel(materials.spectra), options.sparsity * scene.unit**2), materials.labels)
+
+
+def _picked(options: object, *names: str) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in names}
