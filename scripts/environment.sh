@@ -46,3 +46,12 @@ plugins=$cache/checkouts/$(cksum <<<"$root" | cut -d' ' -f1)
 mkdir -p "$plugins"
 [[ $(readlink "$plugins/almm") == "$root" ]] || ln -sfn "$root" "$plugins/almm"
 export PYTHONPATH=$plugins MYPYPATH=$plugins
+
+# Sets $qgis_process, with the plugin enabled in a profile inside the given folder: the user's own is left alone.
+use_scratch_profile() {
+    export QGIS_CUSTOM_CONFIG_PATH=$1/profile QGIS_PLUGINPATH=$plugins
+    export XDG_RUNTIME_DIR=${XDG_RUNTIME_DIR:-$1}
+    # Debian 12's wrapper script passes an option that the program does not know.
+    qgis_process=$(command -v qgis_process.bin || command -v qgis_process)
+    "$qgis_process" plugins enable almm >"$1/enable.log" 2>&1 || { cat "$1/enable.log" >&2; return 1; }
+}

@@ -1,0 +1,44 @@
+"""Adds the Processing provider to QGIS, and removes it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsApplication
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QCoreApplication, QTranslator
+
+from ..processing_provider import desktop
+from ..processing_provider.provider import AlmmProvider
+from .translation import set_translator
+from .version import PLUGIN_FOLDER
+
+
+class AlmmPlugin:
+    def __init__(self) -> None:
+        self.provider: Any = None
+        self._translator = QTranslator()
+
+    def initProcessing(self) -> None:
+        if self.provider is not None:
+            return
+        if self._translator.load(f"almm_{QgsApplication.locale()}", str(PLUGIN_FOLDER / "i18n")):
+            QCoreApplication.installTranslator(self._translator)
+        set_translator(lambda text: QCoreApplication.translate("ALMM", text))
+        provider = AlmmProvider()
+        if QgsApplication.processingRegistry().addProvider(provider):
+            self.provider = provider
+            provider.add_models()
+
+    def initGui(self) -> None:
+        self.initProcessing()
+        if self.provider is not None:
+            desktop.install(self.provider)
+
+    def unload(self) -> None:
+        if self.provider is not None and not sip.isdeleted(self.provider):
+            desktop.remove(self.provider)
+            QgsApplication.processingRegistry().removeProvider(self.provider)
+        self.provider = None
+        QCoreApplication.removeTranslator(self._translator)
+        set_translator(str)

@@ -1,0 +1,64 @@
+"""`almm:compare`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...almm_plugin.names import COMPARED_METHODS
+from ...almm_plugin.progress import Progress
+from ...almm_plugin.translation import tr
+from .. import parameters as make
+from .. import shared_parameters as shared
+from ..base import EVALUATION, AlmmAlgorithm
+
+
+class Compare(AlmmAlgorithm):
+    NAME, GROUP = "compare", EVALUATION
+
+    def displayName(self) -> str:
+        return tr("Compare methods")
+
+    def shortDescription(self) -> str:
+        return tr("Runs several unmixing methods on one scene.")
+
+    def details(self) -> list[str]:
+        return [
+            tr(
+                "Each method runs with its defaults. The table has their scores and times, and the report their "
+                "maps side by side. Only a reference can tell which abundances are best."
+            )
+        ]
+
+    def tags(self) -> list[str]:
+        return tr("unmixing,comparison,benchmark,accuracy,fcls,elmm,plmm").split(",")
+
+    def declare(self) -> list[Any]:
+        return [
+            shared.image(),
+            *shared.endmembers(),
+            make.choice(
+                "METHODS",
+                tr("Methods"),
+                tr("The methods to run. ELMM and PLMM take the longest."),
+                COMPARED_METHODS,
+                several=True,
+            ),
+            make.raster(
+                "REFERENCE",
+                tr("Reference raster"),
+                tr("True fractions or classes. They give aRMSE and the overall accuracy."),
+                optional=True,
+            ),
+            *make.advanced(*shared.selection(), shared.seed(), shared.threads()),
+            make.table_output(
+                "OUTPUT",
+                tr("Scores"),
+                tr("A row per method: aRMSE, OA in percent, rRMSE, aSAM in degrees, and seconds."),
+            ),
+            make.report_output(tr("The scores, and the methods' maps side by side.")),
+        ]
+
+    def work(self, values: dict[str, Any], progress: Progress) -> dict[str, Any]:
+        from ...almm_plugin.workflows.compare import ComparisonJob, run_comparison
+
+        return run_comparison(ComparisonJob(**values), progress)

@@ -1,0 +1,106 @@
+"""`almm:unmix`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...almm_plugin.progress import Progress
+from ...almm_plugin.translation import tr
+from .. import parameters as make
+from .. import shared_parameters as shared
+from ..base import UNMIXING, AlmmAlgorithm
+
+
+class Unmix(AlmmAlgorithm):
+    NAME, GROUP = "unmix", UNMIXING
+
+    def displayName(self) -> str:
+        return tr("Unmix (ALMM)")
+
+    def shortDescription(self) -> str:
+        return tr("Maps how much of each material lies in each pixel.")
+
+    def details(self) -> list[str]:
+        return [
+            tr(
+                "Light, slope and the materials themselves vary. The Augmented Linear Mixing Model (Hong et al. "
+                "2019) allows for that with a scale per pixel and a learned dictionary of variability."
+            ),
+            tr(
+                "A library with several spectra per class gives the best result. With no library at all, endmembers"
+                " are found in the image. The defaults suit most scenes."
+            ),
+        ]
+
+    def tags(self) -> list[str]:
+        return tr("hyperspectral,unmixing,abundance,fraction,cover,subpixel,mixture,sma,mesma").split(",")
+
+    def declare(self) -> list[Any]:
+        return [
+            shared.image(),
+            *shared.endmembers(tr("Left empty, they are extracted from the image.")),
+            shared.n_endmembers(),
+            make.switch(
+                "SPATIAL",
+                tr("Use neighbouring pixels"),
+                tr("Lowers noise by sharing information between similar neighbours, and keeps edges. It takes longer."),
+                default=False,
+            ),
+            *make.advanced(
+                *shared.selection(),
+                make.file(
+                    "DICTIONARY",
+                    tr("Saved dictionary"),
+                    tr("From 'Learn dictionary', to treat several scenes alike. Left empty, one is learned."),
+                    tr("ALMM dictionaries") + " (*.json)",
+                ),
+                make.choice(
+                    "SOLVER",
+                    tr("Solver"),
+                    tr(
+                        "The exact solver is faster and reaches the optimum. The ADMM is the paper's Algorithm 1, step for step."
+                    ),
+                    [tr("Exact"), tr("ADMM as published")],
+                ),
+                *shared.learning(),
+                shared.refine(),
+                shared.seed(),
+                shared.threads(),
+                make.text(
+                    "SCHEDULER",
+                    tr("Dask scheduler"),
+                    tr(
+                        "An address such as tcp://host:8786, to solve on a cluster whose workers have ALMM and see the image."
+                    ),
+                ),
+                shared.class_layers(),
+            ),
+            *shared.abundance_outputs(),
+            make.raster_output(
+                "OUTPUT_UNCERTAINTY",
+                tr("Standard error"),
+                tr("One band per class. The abundance, give or take 1.645 of these, is a 90 % interval."),
+            ),
+            make.raster_output(
+                "OUTPUT_VARIABILITY",
+                tr("Variability"),
+                tr("How much of each pixel the dictionary explains (RMS), in the image's units."),
+            ),
+            make.raster_output(
+                "OUTPUT_COEFFICIENTS",
+                tr("Dictionary coefficients"),
+                tr("One band per atom of the dictionary, in the image's units."),
+            ),
+            shared.reconstruction_output(),
+            make.library_output(
+                "OUTPUT_ENDMEMBERS",
+                tr("Endmembers used"),
+                tr("Each class's spectrum, on the image's bands and in its units."),
+            ),
+            make.report_output(tr("The maps, the cover per class, the fit, the spectra and the error to expect.")),
+        ]
+
+    def work(self, values: dict[str, Any], progress: Progress) -> dict[str, Any]:
+        from ...almm_plugin.workflows.unmix import UnmixJob, run_unmix
+
+        return run_unmix(UnmixJob(**values), progress)

@@ -1,0 +1,99 @@
+"""`almm:unmixclassic`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...almm_plugin import defaults
+from ...almm_plugin.names import CLASSIC_METHODS
+from ...almm_plugin.progress import Progress
+from ...almm_plugin.translation import tr
+from .. import parameters as make
+from .. import shared_parameters as shared
+from ..base import UNMIXING, AlmmAlgorithm
+
+
+class UnmixClassic(AlmmAlgorithm):
+    NAME, GROUP = "unmixclassic", UNMIXING
+
+    def displayName(self) -> str:
+        return tr("Unmix with a classic method")
+
+    def shortDescription(self) -> str:
+        return tr("Unmixes with one of the seven methods that the ALMM paper compares with.")
+
+    def details(self) -> list[str]:
+        return [
+            tr(
+                "FCLSU is plain linear unmixing, with abundances that sum to one. CLSU drops that sum, and SCLSU "
+                "turns it into a scale per pixel."
+            ),
+            tr(
+                "SUnSAL and SSUnSAL are CLSU and SCLSU that prefer few spectra per pixel, and choose among all "
+                "spectra of the library. The other methods use each class's mean."
+            ),
+            tr("ELMM has a scale for each endmember, and PLMM a small perturbation of each."),
+        ]
+
+    def tags(self) -> list[str]:
+        return tr(
+            "hyperspectral,unmixing,abundance,linear,least squares,fcls,nnls,sclsu,sunsal,sparse,elmm,plmm"
+        ).split(",")
+
+    def declare(self) -> list[Any]:
+        return [
+            shared.image(),
+            *shared.endmembers(),
+            make.choice(
+                "METHOD",
+                tr("Method"),
+                tr("FCLSU is the usual linear unmixing. SCLSU also copes with shade and slope."),
+                CLASSIC_METHODS,
+            ),
+            *make.advanced(
+                *shared.selection(),
+                make.number(
+                    "SPARSITY",
+                    tr("SUnSAL: sparsity weight"),
+                    tr("Larger values give fewer spectra per pixel. No unit; 0.001 to 0.1."),
+                    defaults.SPARSITY,
+                ),
+                make.number(
+                    "ELMM_LAMBDA",
+                    tr("ELMM: weight (lambda)"),
+                    tr("Ties each pixel's endmembers to scaled copies of the given ones. No unit; 0.1 to 10."),
+                    defaults.ELMM_LAMBDA,
+                ),
+                make.number(
+                    "PLMM_ALPHA",
+                    tr("PLMM: abundance weight (alpha)"),
+                    tr("Makes neighbouring abundances alike. No unit; 0 to 1."),
+                    defaults.PLMM_ALPHA,
+                ),
+                make.number(
+                    "PLMM_BETA",
+                    tr("PLMM: endmember weight (beta)"),
+                    tr(
+                        "Ties the refitted endmembers to the given ones. No unit; from 0.01, which leaves them nearly free, to 10,000."
+                    ),
+                    defaults.PLMM_BETA,
+                ),
+                make.number(
+                    "PLMM_GAMMA",
+                    tr("PLMM: perturbation weight (gamma)"),
+                    tr("Larger values keep each pixel's perturbations smaller. No unit; 0.1 to 10."),
+                    defaults.PLMM_GAMMA,
+                ),
+                shared.max_iter(tr("The limit for ELMM, and for PLMM's refit of the endmembers. 50 to 1,000.")),
+                shared.seed(),
+                shared.threads(),
+                shared.class_layers(),
+            ),
+            *shared.abundance_outputs(),
+            shared.reconstruction_output(),
+        ]
+
+    def work(self, values: dict[str, Any], progress: Progress) -> dict[str, Any]:
+        from ...almm_plugin.workflows.unmix_classic import ClassicJob, run_classic
+
+        return run_classic(ClassicJob(**values), progress)

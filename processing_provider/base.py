@@ -1,0 +1,119 @@
+"""What all algorithms share: they pass their parameters to one workflow, and its outputs back."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingFeedback
+from qgis.PyQt.QtGui import QIcon
+
+from ..almm_plugin.errors import AlmmError, Cancelled, require
+from ..almm_plugin.progress import Progress
+from ..almm_plugin.translation import tr
+from ..almm_plugin.version import PLUGIN_FOLDER
+from .desktop import numba_is_allowed
+from .styling import forget_layers, style_on_load
+from .values import is_raster_file, read_values
+
+UNMIXING, ENDMEMBERS, EVALUATION = "unmixing", "endmembers", "evaluation"
+
+
+def icon_path(name: str) -> str:
+    return str(PLUGIN_FOLDER / "icons" / f"{name}.svg")
+
+
+class AlmmAlgorithm(QgsProcessingAlgorithm):
+    NAME = GROUP = ""
+
+    def details(self) -> list[str]:
+        """The paragraphs of the help that follow the short description."""
+        raise NotImplementedError
+
+    def declare(self) -> list[Any]:
+        """The parameters, in the dialog's order."""
+        raise NotImplementedError
+
+    def work(self, values: dict[str, Any], progress: Progress) -> dict[str, Any]:
+        """Run the workflow. Import it here: an ImportError at start-up would hide the whole provider."""
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.NAME
+
+    def groupId(self) -> str:
+        return self.GROUP
+
+    def group(self) -> str:
+        return {UNMIXING: tr("Unmixing"), ENDMEMBERS: tr("Endmembers"), EVALUATION: tr("Evaluation")}[self.GROUP]
+
+    def shortHelpString(self) -> str:
+        return "\n".join([self.shortDescription(), *self.details()])
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return icon_path(self.GROUP)
+
+    def createInstance(self) -> AlmmAlgorithm:
+        return type(self)()
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        for parameter in self.declare():
+            self.addParameter(parameter)
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        # QGIS would load each raster as a layer, which reads much of a cube for its statistics and on failure
+        # gives no cause. The workflow opens them anyway.
+        for definition in self.parameterDefinitions():
+            value = parameters.get(definition.name())
+            if not is_raster_file(definition, value) and not definition.checkValueIsAcceptable(value, context):
+                message = tr("{name} ({label}) is missing or has a wrong value. {help}")
+                return False, message.format(
+                    name=definition.name(), label=definition.description(), help=definition.help()
+                )
+        return True, ""
+
+    def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        progress = _FeedbackProgress(feedback)
+        values: dict[str, Any] = {}
+        try:
+            require("numpy")
+            from ..almm_plugin.core.backend import allow_numba
+
+            allow_numba(numba_is_allowed())
+            values = read_values(self, parameters, context, progress)
+            class_layers = values.pop("class_layers", False)
+            results = {name.upper(): value for name, value in self.work(values, progress).items()}
+        except Cancelled:
+            forget_layers(context, values)
+            progress.info(tr("Cancelled. Nothing was written."))
+            return {}
+        except AlmmError as error:
+            message = str(error)
+        else:
+            style_on_load(context, results, class_layers)
+            return results
+        forget_layers(context, values)
+        # Raised out here, so that QGIS has no chain of exceptions to print.
+        raise QgsProcessingException(message)
+
+
+class _FeedbackProgress(Progress):
+    def __init__(self, feedback: Any) -> None:
+        self._feedback = feedback or QgsProcessingFeedback()
+        self._percent = 0
+
+    def info(self, message: str) -> None:
+        self._feedback.pushInfo(message)
+
+    def warn(self, message: str) -> None:
+        self._feedback.pushWarning(message)
+
+    def show(self, fraction: float) -> None:
+        if int(100 * fraction) > self._percent:  # a step that starts over must not move the bar back
+            self._percent = int(100 * fraction)
+            self._feedback.setProgress(self._percent)
+
+    def is_cancelled(self) -> bool:
+        return self._feedback.isCanceled()

@@ -1,0 +1,145 @@
+"""Builders of parameters, each of which must be given its help."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+    QgsProcessingParameterVectorDestination,
+    QgsProcessingParameterVectorLayer,
+)
+
+from ..almm_plugin.translation import tr
+from .values import LAYER_SUFFIX
+
+_LARGEST_INTEGER = 2**31 - 1
+_SOURCE = QgsProcessing.SourceType
+
+
+def advanced(*parameters: Any) -> list[Any]:
+    for parameter in parameters:
+        parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return list(parameters)
+
+
+def _with_help(parameter: Any, help_text: str) -> Any:
+    parameter.setHelp(help_text)
+    return parameter
+
+
+def raster(name: str, label: str, help_text: str, *, optional: bool = False) -> Any:
+    return _with_help(QgsProcessingParameterRasterLayer(name, label, optional=optional), help_text)
+
+
+def features(name: str, label: str, help_text: str, *, optional: bool = False) -> Any:
+    kinds = [_SOURCE.TypeVectorPoint, _SOURCE.TypeVectorPolygon]
+    return _with_help(QgsProcessingParameterFeatureSource(name, label, kinds, optional=optional), help_text)
+
+
+def field(name: str, label: str, help_text: str, parent: str, *, several: bool = False) -> Any:
+    parameter = QgsProcessingParameterField(
+        name, label, parentLayerParameterName=parent, allowMultiple=several, optional=True
+    )
+    return _with_help(parameter, help_text)
+
+
+def file(name: str, label: str, help_text: str, file_filter: str) -> Any:
+    file_filter += ";;" + tr("All files") + " (*)"
+    return _with_help(QgsProcessingParameterFile(name, label, optional=True, fileFilter=file_filter), help_text)
+
+
+def library(name: str, label: str, help_text: str) -> list[Any]:
+    """A file, and a loaded layer that may stand in for it."""
+    formats = tr(
+        "CSV or text, ENVI (.sli), EnMAP-Box GeoPackage or GeoJSON, USGS or ECOSTRESS text, or a folder of those."
+    )
+    file_filter = (
+        tr("Spectral libraries") + " (*.csv *.CSV *.txt *.TXT *.tsv *.sli *.SLI *.lib *.hdr *.gpkg *.geojson *.json)"
+    )
+    layer = QgsProcessingParameterVectorLayer(
+        name + LAYER_SUFFIX, tr("... or from a loaded layer"), [_SOURCE.TypeVector], optional=True
+    )
+    return [
+        file(name, label, f"{help_text} {formats}", file_filter),
+        _with_help(layer, tr("A spectral library that is loaded as a layer or table, in place of the file above.")),
+    ]
+
+
+def text(name: str, label: str, help_text: str) -> Any:
+    return _with_help(QgsProcessingParameterString(name, label, optional=True), help_text)
+
+
+def switch(name: str, label: str, help_text: str, *, default: bool) -> Any:
+    return _with_help(QgsProcessingParameterBoolean(name, label, default), help_text)
+
+
+def choice(name: str, label: str, help_text: str, options: Sequence[str], *, several: bool = False) -> Any:
+    default = list(range(len(options))) if several else 0
+    return _with_help(QgsProcessingParameterEnum(name, label, list(options), several, default), help_text)
+
+
+def integer(
+    name: str, label: str, help_text: str, default: int | None, lowest: int = 0, highest: int = _LARGEST_INTEGER
+) -> Any:
+    kind = QgsProcessingParameterNumber.Type.Integer
+    return _with_help(
+        QgsProcessingParameterNumber(name, label, kind, default, default is None, lowest, highest), help_text
+    )
+
+
+def number(
+    name: str,
+    label: str,
+    help_text: str,
+    default: float | None,
+    lowest: float = 0.0,
+    highest: float = sys.float_info.max,
+) -> Any:
+    kind = QgsProcessingParameterNumber.Type.Double
+    return _with_help(
+        QgsProcessingParameterNumber(name, label, kind, default, default is None, lowest, highest), help_text
+    )
+
+
+def _output_flags(name: str, on: bool) -> dict[str, bool]:
+    """Only `OUTPUT` is required."""
+    return {"optional": name != "OUTPUT", "createByDefault": on or name == "OUTPUT"}
+
+
+def raster_output(name: str, label: str, help_text: str, *, on: bool = False) -> Any:
+    return _with_help(QgsProcessingParameterRasterDestination(name, label, **_output_flags(name, on)), help_text)
+
+
+def table_output(name: str, label: str, help_text: str, *, points: bool = False) -> Any:
+    kind = _SOURCE.TypeVectorPoint if points else _SOURCE.TypeVector
+    return _with_help(
+        QgsProcessingParameterVectorDestination(name, label, kind, **_output_flags(name, False)), help_text
+    )
+
+
+def file_output(name: str, label: str, help_text: str, file_filter: str) -> Any:
+    return _with_help(
+        QgsProcessingParameterFileDestination(name, label, file_filter, **_output_flags(name, False)), help_text
+    )
+
+
+def library_output(name: str, label: str, help_text: str) -> Any:
+    return file_output(name, label, help_text, tr("CSV files") + " (*.csv);;" + tr("ENVI libraries") + " (*.sli)")
+
+
+def report_output(help_text: str) -> Any:
+    return file_output("OUTPUT_REPORT", tr("Report"), help_text, tr("HTML files") + " (*.html)")

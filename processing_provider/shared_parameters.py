@@ -1,0 +1,173 @@
+"""The parameters that several algorithms have."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..almm_plugin import defaults
+from ..almm_plugin.translation import tr
+from . import parameters as make
+
+
+def image() -> Any:
+    return make.raster(
+        "INPUT", tr("Image"), tr("A hyperspectral or multispectral image, best in reflectance. It may be of any size.")
+    )
+
+
+def endmembers(when_empty: str = "") -> list[Any]:
+    help_text = tr("The spectra of the materials to map. They are matched to the image's bands and units.")
+    return [*make.library("ENDMEMBERS", tr("Endmembers"), f"{help_text} {when_empty}".strip()), class_field()]
+
+
+def class_field() -> Any:
+    return make.text(
+        "CLASS_FIELD",
+        tr("Class field of the library"),
+        tr(
+            "The attribute that groups spectra into materials, in any letter case. Left empty, it is the one called "
+            "'class'; without that, each spectrum is a material of its own."
+        ),
+    )
+
+
+def selection() -> list[Any]:
+    return [
+        make.raster(
+            "MASK",
+            tr("Mask"),
+            tr("Pixels where this raster is 0 or nodata are left out, such as clouds. It may lie on another grid."),
+            optional=True,
+        ),
+        make.text(
+            "EXCLUDE_BANDS",
+            tr("Bands to exclude"),
+            tr(
+                "Band numbers from 1, as 1-4,76,101-111, or wavelengths, as 1340-1460nm. Empty and bad bands are left out anyway."
+            ),
+        ),
+    ]
+
+
+def seed() -> Any:
+    return make.integer(
+        "SEED", tr("Random seed"), tr("Any whole number from 0. The same seed gives the same result."), 0
+    )
+
+
+def threads() -> Any:
+    help_text = tr("How many blocks are solved at once. 0 uses every core, up to 8. It does not change the result.")
+    return make.integer("THREADS", tr("Threads"), help_text, 0, highest=1024)
+
+
+def n_endmembers() -> Any:
+    return make.integer(
+        "N_ENDMEMBERS",
+        tr("Number of endmembers to extract (0 = estimate)"),
+        tr("How many materials to look for when they are extracted from the image. Most scenes have 3 to 10."),
+        0,
+        highest=2000,
+    )
+
+
+def refine() -> Any:
+    return make.switch(
+        "REFINE",
+        tr("Refine the extracted endmembers"),
+        tr(
+            "Takes the best of several VCA runs, ignores outliers and averages the purest pixels. Off gives one plain VCA run."
+        ),
+        default=True,
+    )
+
+
+def max_iter(help_text: str) -> Any:
+    return make.integer("MAX_ITER", tr("Most iterations"), help_text, defaults.MAX_ITER, 1, 100_000)
+
+
+def learning() -> list[Any]:
+    return [
+        make.choice(
+            "SOURCE",
+            tr("Learn the dictionary from"),
+            tr(
+                "The library, which is the more accurate, needs several spectra per class and chooses its own weights. "
+                "The image gives the paper's Algorithm 2. Automatic takes the library whenever it can."
+            ),
+            [tr("Automatic"), tr("The image"), tr("The library")],
+        ),
+        make.integer(
+            "N_ATOMS",
+            tr("Atoms in the dictionary"),
+            tr(
+                "How many shapes of variability to learn. Not set: half the bands, or what the library holds. 0: no dictionary, which is SCLSU."
+            ),
+            None,
+        ),
+        make.number(
+            "ALPHA",
+            tr("Sparsity weight (alpha)"),
+            tr(
+                "Steers the path of the ADMM. It has no effect on the optimum, since abundances sum to one. No unit; 0.001 to 0.05."
+            ),
+            defaults.ALPHA,
+        ),
+        make.number(
+            "BETA",
+            tr("Variability weight (beta)"),
+            tr("Larger values let a dictionary learned from the image explain less. No unit; 0.001 to 0.05."),
+            defaults.BETA,
+        ),
+        make.number(
+            "GAMMA",
+            tr("Incoherence weight (gamma)"),
+            tr("Keeps atoms learned from the image unlike the endmembers. No unit; 0.001 to 0.05."),
+            defaults.GAMMA,
+        ),
+        make.number(
+            "ETA",
+            tr("Orthogonality weight (eta)"),
+            tr("Keeps atoms learned from the image unlike each other. No unit; 0.001 to 0.01."),
+            defaults.ETA,
+        ),
+        max_iter(
+            tr("The limit for learning from the image and for the ADMM solver. Both usually stop after about 50.")
+        ),
+    ]
+
+
+def class_layers() -> Any:
+    return make.switch(
+        "CLASS_LAYERS",
+        tr("Also load one layer per class"),
+        tr("The colour composite shows three classes. With 4 to 50, this adds a group with a layer for each."),
+        default=True,
+    )
+
+
+def abundance_outputs() -> list[Any]:
+    return [
+        make.raster_output(
+            "OUTPUT", tr("Abundances"), tr("One band per class: the fraction of the pixel, from 0 to 1.")
+        ),
+        make.raster_output(
+            "OUTPUT_SCALE",
+            tr("Scale"),
+            tr("Each pixel's brightness relative to its endmembers: below 1 in shade, above 1 on sunlit slopes."),
+            on=True,
+        ),
+        make.raster_output(
+            "OUTPUT_RMSE",
+            tr("RMSE"),
+            tr("The misfit of the scaled endmembers, in the image's units. A material that they lack shows here."),
+            on=True,
+        ),
+        make.raster_output(
+            "OUTPUT_CLASS", tr("Dominant class"), tr("The class with the largest abundance, numbered from 1.")
+        ),
+    ]
+
+
+def reconstruction_output() -> Any:
+    help_text = tr("The image as the whole model explains it. It has as many bands as the image.")
+    return make.raster_output("OUTPUT_RECONSTRUCTION", tr("Reconstruction"), help_text)
