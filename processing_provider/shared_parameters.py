@@ -43,7 +43,8 @@ def selection() -> list[Any]:
             "EXCLUDE_BANDS",
             tr("Bands to exclude"),
             tr(
-                "Band numbers from 1, as 1-4,76,101-111, or wavelengths, as 1340-1460nm. Empty and bad bands are left out anyway."
+                "Band numbers from 1, as 1-4,76,101-111, or wavelengths, as 1340-1460nm. Empty and bad bands are left "
+                "out anyway."
             ),
         ),
     ]
@@ -75,7 +76,8 @@ def refine() -> Any:
         "REFINE",
         tr("Refine the extracted endmembers"),
         tr(
-            "Takes the best of several VCA runs, ignores outliers and averages the purest pixels. Off gives one plain VCA run."
+            "Takes the best of several VCA runs, ignores outliers and averages the purest pixels. Off gives one plain "
+            "VCA run."
         ),
         default=True,
     )
@@ -100,7 +102,8 @@ def learning() -> list[Any]:
             "N_ATOMS",
             tr("Atoms in the dictionary"),
             tr(
-                "How many shapes of variability to learn. Not set: half the bands, or what the library holds. 0: no dictionary, which is SCLSU."
+                "How many shapes of variability to learn. Not set: half the bands, or what the library holds. 0: no "
+                "dictionary, which is SCLSU."
             ),
             None,
         ),
@@ -108,7 +111,8 @@ def learning() -> list[Any]:
             "ALPHA",
             tr("Sparsity weight (alpha)"),
             tr(
-                "Steers the path of the ADMM. It has no effect on the optimum, since abundances sum to one. No unit; 0.001 to 0.05."
+                "Steers the path of the ADMM. It has no effect on the optimum, since abundances sum to one. No unit; "
+                "0.001 to 0.05."
             ),
             defaults.ALPHA,
         ),

@@ -80,7 +80,8 @@ class _Reader:
         if layer.dataProvider().userNoDataValues(1):
             self._progress.warn(
                 tr(
-                    "The extra nodata values in the properties of {name} are not used. Set nodata in the file, or use a mask.",
+                    "The extra nodata values in the properties of {name} are not used. Set nodata in the file, or use "
+                    "a mask.",
                     name=layer.name(),
                 )
             )

@@ -30,7 +30,8 @@ class Cube:
         if not 1 <= values.ndim <= 3 or not values.size or values.dtype.kind not in "iuf":
             raise AlmmError(
                 tr(
-                    "The cube has the shape {shape} and the type {type}. Give real numbers as (bands, rows, columns) or (bands, pixels).",
+                    "The cube has the shape {shape} and the type {type}. Give real numbers as (bands, rows, columns) "
+                    "or (bands, pixels).",
                     shape=values.shape,
                     type=values.dtype,
                 )

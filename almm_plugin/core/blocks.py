@@ -68,7 +68,9 @@ class BlockSolver:
         return Tiling.square(self.source.shape, side**2)
 
     def __call__(self, window: Window) -> Block:
-        flat = {name: np.empty((self.band_count(name), window.size), self.dtype) for name in self.wanted}
+        flat: dict[str, Array] = {
+            name: np.empty((self.band_count(name), window.size), self.dtype) for name in self.wanted
+        }
         block = Block(window, {name: values.reshape(-1, *window.shape) for name, values in flat.items()})
         solve = self._solve_together if self.method.halo else self._solve_apart
         for part, stored, projection, solution in solve(window):
@@ -170,6 +172,6 @@ class BlockSolver:
         if "fit" in self.wanted:
             yield "fit", reconstruction_errors(pixels, fitted + variability)
         if "reconstruction" in self.wanted:
-            all_bands = np.full((self.n_stored_bands, len(valid)), np.nan, self.dtype)
+            all_bands: Array = np.full((self.n_stored_bands, len(valid)), np.nan, self.dtype)
             all_bands[self.encoding.bands] = fitted + variability
             yield "reconstruction", all_bands

@@ -82,7 +82,7 @@ class Resampler:
         axis, right = self._axis, int(np.searchsorted(self._axis, centre))
         between = 0 < right < len(axis) and self._bridged[right - 1]
         nearest = int(np.abs(axis - centre).argmin())
-        if width > 0 and 0 < self._cells[nearest]:
+        if width > 0 and self._cells[nearest] > 0:
             sigma = width * _SIGMA_PER_FWHM
             near = slice(*np.searchsorted(axis, [centre - 4 * sigma, centre + 4 * sigma]))
             if near.stop - near.start >= 3 and self._cells[near].max() <= 0.75 * width:

@@ -5,11 +5,14 @@ Pixels are summed into square cells. Each cell fits `1 / s_p` as a polynomial ov
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from functools import reduce
 from math import comb
 
 import numpy as np
 
 from ..arrays import Array
+from ..progress import checkpoint
 
 CELL = 8  # pixels
 _RADIUS, _SIGMA = 3, 1.6  # of the Gaussian window, in cells
@@ -107,8 +110,13 @@ def _cell_moments(images: list[Array], degree: int) -> Moments:
 
 def _window_moments(moments: Moments) -> Moments:
     """The moments of the whole window about its centre, by the binomial theorem."""
-    moments = {(a, b): sum(comb(a, i) * _gather(moments[i, b], a - i, 0) for i in range(a + 1)) for a, b in moments}
-    return {(a, b): sum(comb(b, i) * _gather(moments[a, i], b - i, 1) for i in range(b + 1)) for a, b in moments}
+    rows = {(a, b): _total(comb(a, i) * _gather(moments[i, b], a - i, 0) for i in range(a + 1)) for a, b in moments}
+    return {(a, b): _total(comb(b, i) * _gather(rows[a, i], b - i, 1) for i in range(b + 1)) for a, b in moments}
+
+
+def _total(terms: Iterable[Array]) -> Array:
+    checkpoint()
+    return reduce(np.add, terms)
 
 
 def _window_sum(image: Array) -> Array:

@@ -59,5 +59,5 @@ def sound_pixels(pixels: Array, count: int, progress: Progress) -> Array:
 
 def band_weights(noise_variance: Array, power: float) -> Array:
     """Below 1 for bands far noisier than most, whose noise would pass for a material. `power` is the mean square."""
-    tolerated = _NOISY_BAND**2 * max(np.median(noise_variance), 1e-6 * power)
+    tolerated = _NOISY_BAND**2 * max(float(np.median(noise_variance)), 1e-6 * power)
     return np.sqrt(tolerated / np.maximum(noise_variance, tolerated))

@@ -18,10 +18,11 @@ def describe_shapes(spectra: Array, wavelengths: Array | None) -> list[str]:
     with np.errstate(invalid="ignore"):
         levels = np.array([np.nansum(part, axis=0) / np.isfinite(part).sum(axis=0) for part in parts])
     brightest = np.nanmax(levels[2], initial=0)
-    return ["" if np.isnan(own).any() else _shape(*own, brightest) for own in levels.T]
+    return ["" if np.isnan(own).any() else _shape(own, brightest) for own in levels.T]
 
 
-def _shape(blue: float, red: float, infrared: float, brightest: float) -> str:
+def _shape(levels: Array, brightest: float) -> str:
+    blue, red, infrared = levels
     if infrared < 0.15 * brightest:
         return tr("like water or shade")
     if infrared > 3 * red:  # an NDVI above 0.5

@@ -73,7 +73,7 @@ def simulate_strips(endmembers: Array, recipe: Recipe) -> Iterator[tuple[int, Ar
         checkpoint()
         amounts = (abundances * scale).reshape(count, -1)
         endmember_power += gram.diagonal() @ (scale**2).sum(axis=(1, 2)) / count
-        pixel_power += np.sum(amounts * (gram @ amounts))
+        pixel_power += float(np.sum(amounts * (gram @ amounts)))
     ratio = 10 ** (-recipe.snr / 10)
     for rows in strips:
         abundances, scale = truth(rows)

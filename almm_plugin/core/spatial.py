@@ -7,12 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
-from .active_set import lawson_hanson, solve_nonnegative
-from .backend import Kernel
+from ..progress import checkpoint
+from .active_set import lawson_hanson
 from .denoising import Denoiser, band_noise
 from .method import Method, Solution
-from .products import apply_grams, thin_product
-from .projection import Projection
+from .projection import Projection, complete
 from .scale_fields import CELL, inverse_scales
 
 _OWN_EFFORT = 8
@@ -30,14 +29,11 @@ class SpatialMethod(Method):
     def __init__(self, inner: Method, pixels: Array) -> None:
         super().__init__(inner.model)
         self.inner, self.needs_misfit = inner, inner.needs_misfit
+        self.kernels = (*inner.kernels, lawson_hanson)
         self.effort = inner.effort + _OWN_EFFORT
         self.noise_variance = band_noise(pixels, inner.n_classes)
         self._weighted = Denoiser(self.model.filters, pixels, self.noise_variance)
         self._plain = Denoiser(self.model.endmembers.T, pixels, self.noise_variance)
-
-    @property
-    def kernels(self) -> tuple[Kernel, ...]:  # type: ignore[override]  # kernels cannot be pickled with the instance
-        return tuple(dict.fromkeys((*self.inner.kernels, lawson_hanson)))
 
     @property
     def n_classes(self) -> int:
@@ -47,31 +43,19 @@ class SpatialMethod(Method):
         """Without a `shape` the pixels have no neighbours, and get the inner method's answer."""
         if shape is None or not projection.valid.any():
             return self.inner.solve(projection)
-        valid, pattern = projection.valid.reshape(shape), projection.pattern
-        weighted = _denoised(self._weighted, projection.weighted, projection.weighted_grams, pattern, valid)
+        projection, valid = complete(projection), projection.valid.reshape(shape)
+        weighted = projection.weighted - self._weighted.noise(projection.weighted, valid)
         plain = projection.plain
         if self.needs_misfit and self.model.weights is None:
             plain = weighted
         elif self.needs_misfit:
-            plain = _denoised(self._plain, plain, projection.plain_grams, pattern, valid)
+            plain = plain - self._plain.noise(plain, valid)
+        checkpoint()
         solution = self.inner.solve(replace(projection, weighted=weighted, plain=plain))
+        checkpoint()
         lit = valid & (solution.scale > 0).reshape(shape)
         shares = inverse_scales(solution.abundances * solution.scale, lit)
         shares *= solution.abundances
         total = shares.sum(axis=0)
         shares /= np.where(total > 0, total, 1)
         return replace(solution, abundances=shares)
-
-
-def _denoised(denoiser: Denoiser, values: Array, grams: Array, pattern: Array, valid: Array) -> Array:
-    """`values` (P, N) less their noise. Pixels with holes take part as if their fit filled the missing bands."""
-    holed = np.flatnonzero(pattern)
-    if not len(holed):
-        return values - denoiser.noise(values, valid)
-    amounts, _ = solve_nonnegative(grams, values[:, holed], pattern[holed])
-    filled = values.copy()
-    filled[:, holed] += thin_product(grams[0], amounts) - apply_grams(grams, pattern[holed], amounts)
-    noise = denoiser.noise(filled, valid)
-    as_amounts = thin_product(np.linalg.pinv(grams[0], 1e-10, hermitian=True), noise[:, holed])
-    noise[:, holed] = apply_grams(grams, pattern[holed], as_amounts)
-    return values - noise

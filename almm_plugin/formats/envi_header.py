@@ -18,7 +18,7 @@ def read_header(path: Path) -> dict[str, str]:
     lines = io.StringIO(read_text(path, MAX_HEADER_BYTES).lstrip(), newline=None)
     if not lines.readline().upper().startswith("ENVI"):
         raise AlmmError(tr("{file} is not an ENVI header: its first line must be ENVI. Restore or mend it.", file=path))
-    items = {}
+    items: dict[str, str] = {}
     key = ""
     for line in lines:
         if line.lstrip().startswith("{") and items.get(key) == "":

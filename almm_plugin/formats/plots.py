@@ -15,6 +15,7 @@ from ..progress import checkpoint
 from ..translation import tr
 from .colours import class_colour
 
+MapPanel = tuple[str, Array, Sequence[str], float, float]  # title, map, the ramp's colours and its limits
 MOST_PANELS = 24
 _WIDTH = 9.5  # inches
 _NODATA_COLOUR = "#d9d9d9"
@@ -60,12 +61,13 @@ def _show(axes: Any, values: Array, colours: Sequence[str], low: float, high: fl
     return axes.imshow(values, cmap=ramp, vmin=low, vmax=high, interpolation="nearest")
 
 
-def maps(figure: Any, panels: Sequence[tuple[str, Array, Sequence[str], float, float]]) -> None:
-    """Each panel is a title, a map, the colours of its ramp and the ramp's limits."""
+def maps(figure: Any, panels: Sequence[MapPanel]) -> None:
     panels = panels[:MOST_PANELS]
     rows, columns = panels[0][1].shape
-    for axes, (title, *ramped) in zip(_panels(figure, len(panels), rows / columns), panels):
-        figure.colorbar(_show(axes, *ramped), ax=axes, shrink=0.7, aspect=25).ax.tick_params(labelsize=8)
+    for axes, (title, values, colours, low, high) in zip(_panels(figure, len(panels), rows / columns), panels):
+        figure.colorbar(_show(axes, values, colours, low, high), ax=axes, shrink=0.7, aspect=25).ax.tick_params(
+            labelsize=8
+        )
         axes.set_title(_label(title), fontsize=10)
 
 

@@ -71,6 +71,7 @@ class RasterWriter:
         self._is_envi = path.suffix.lower() in ENVI_INTERLEAVES
         self._unflushed = 0
         self._dataset: Any = None
+        self._dtype: np.dtype[Any]
         if spec.classes is None:
             self._dtype, data_type, self._nodata = np.dtype(np.float32), gdal.GDT_Float32, NODATA
         elif len(spec.classes) < 255:

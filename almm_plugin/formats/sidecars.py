@@ -81,7 +81,7 @@ def _stac_file(path: Path) -> Path | None:
 
 def _find(node: list[Any], name: str) -> list[list[Any]]:
     """The elements called `name` below a node, which GDAL gives as [kind, name, children...]."""
-    found = []
+    found: list[list[Any]] = []
     for child in node[2:]:
         if child[0] == gdal.CXT_Element:
             found += [child] if child[1].rpartition(":")[2] == name else _find(child, name)

@@ -45,7 +45,8 @@ def parse_bands(text: Any, n_bands: int, wavelengths: Array | None) -> Array:
 def _refusal(item: str, cause: str) -> AlmmError:
     return AlmmError(
         tr(
-            "The bands to exclude hold '{item}', but {cause}. Write band numbers as 1-4,76 and wavelengths as 1340-1460nm.",
+            "The bands to exclude hold '{item}', but {cause}. Write band numbers as 1-4,76 and wavelengths as "
+            "1340-1460nm.",
             item=item[:40],
             cause=cause,
         )

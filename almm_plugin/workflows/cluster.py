@@ -52,7 +52,8 @@ class Cluster:
             if version != VERSION:
                 raise AlmmError(
                     tr(
-                        "The Dask worker {worker} has version {other} of ALMM, and this is {own}. Install the same on both.",
+                        "The Dask worker {worker} has version {other} of ALMM, and this is {own}. Install the same on "
+                        "both.",
                         worker=worker,
                         other=version,
                         own=VERSION,

@@ -54,7 +54,8 @@ class EvaluationJob(SceneOptions):
         if not (self.has_reference or self.input):
             raise AlmmError(
                 tr(
-                    "There is nothing to evaluate against. Give a reference raster, reference features, or the image and its reconstruction."
+                    "There is nothing to evaluate against. Give a reference raster, reference features, or the image "
+                    "and its reconstruction."
                 )
             )
 
@@ -146,7 +147,7 @@ def _score_features(
 def _score_reconstruction(
     scene: Scene, image: Raster, reconstruction: Raster, progress: Progress
 ) -> tuple[float, float]:
-    ours, theirs = slice(None), scene.bands
+    ours, theirs = np.arange(len(scene.bands)), scene.bands
     wavelengths = reconstruction.bands.wavelengths
     fits = reconstruction.n_bands == image.n_bands
     if scene.wavelengths is not None and wavelengths is not None:
@@ -168,7 +169,8 @@ def _score_reconstruction(
     if not means.counts[0]:
         raise AlmmError(
             tr(
-                "{file} does not have the grid, bands and valid pixels of {image}. Give the reconstruction of this image.",
+                "{file} does not have the grid, bands and valid pixels of {image}. Give the reconstruction of this "
+                "image.",
                 file=reconstruction.path,
                 image=image.path,
             )

@@ -58,8 +58,10 @@ class Job:
         return library
 
     def dictionary(self, given: File | Dictionary) -> Dictionary | None:
-        if not given or isinstance(given, Dictionary):
-            return given or None
+        if isinstance(given, Dictionary):
+            return given
+        if not given:
+            return None
         self.staging.protect([Path(given)])
         return read_dictionary(Path(given))
 

@@ -157,7 +157,8 @@ def _almm_method(
             return LibraryMethod(materials.means, dictionary.atoms, dictionary.beta, learned.reorder(materials.classes))
         progress.warn(
             tr(
-                "The dictionary was learned for other classes, so only its atoms are used. Learn it again for the best result."
+                "The dictionary was learned for other classes, so only its atoms are used. Learn it again for the "
+                "best result."
             )
         )
     elif learned is not None:

@@ -31,7 +31,8 @@ def add_scores(report: Report, title: str, scores: Scores) -> None:
         report.table([tr("Class"), "MAE", "RMSE", tr("Bias"), "R\u00b2"], rows, colours)
         report.note(
             tr(
-                "From {count:,} samples. Bias is estimate minus reference. R2 is measured from the 1:1 line, so it can be negative.",
+                "From {count:,} samples. Bias is estimate minus reference. R2 is measured from the 1:1 line, so it "
+                "can be negative.",
                 count=scores.fractions.count,
             )
         )

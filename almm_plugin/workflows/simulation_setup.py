@@ -48,8 +48,8 @@ def choose_endmembers(library: Library | None, options: SimulationOptions, progr
         if count > MAX_CLASSES:
             raise AlmmError(tr("N_ENDMEMBERS is {count}, and the limit is {limit}.", count=count, limit=MAX_CLASSES))
         progress.info(tr("No library is given, so the endmembers are generated: plausible, but not real materials."))
-        spectra, wavelengths = invent_spectra(count, options.seed)
-        return Library.from_array(spectra, [f"material {number + 1}" for number in range(count)], None, wavelengths)
+        spectra, centres = invent_spectra(count, options.seed)
+        return Library.from_array(spectra, [f"material {number + 1}" for number in range(count)], None, centres)
     bands = BandSet.of_library(library)
     values = on_bands(library, bands)
     common = np.isfinite(values).mean(axis=1) >= 0.9

@@ -82,7 +82,9 @@ def _report(plan: Plan, grid: Grid, overview: Overview, cover: Cover) -> Report:
     report, classes = Report(tr("Unmixing"), plan.scene.image.name), plan.materials.classes
     report.heading(tr("Abundances"))
     maps = zip(classes, overview.maps["abundances"])
-    panels = [(name, values, ("#ffffff", class_colour(index)), 0, 1) for index, (name, values) in enumerate(maps)]
+    panels: list[plots.MapPanel] = [
+        (name, values, ("#ffffff", class_colour(index)), 0, 1) for index, (name, values) in enumerate(maps)
+    ]
     report.figure(tr("The fraction of each pixel that a class covers. Grey is nodata."), plots.maps, panels)
 
     area, unit = (grid.pixel_area, "m\u00b2") if grid.pixel_area else (1.0, tr("pixels"))

@@ -66,7 +66,8 @@ class Evaluate(AlmmAlgorithm):
                 "FRACTION_CLASSES",
                 tr("Classes in each fraction"),
                 tr(
-                    "Where a fraction covers several classes: 'tree + low vegetation'. Separate the fields' sums with semicolons."
+                    "Where a fraction covers several classes: 'tree + low vegetation'. Separate the fields' sums with "
+                    "semicolons."
                 ),
             ),
             *make.advanced(

@@ -52,7 +52,8 @@ class IdentifyEndmembers(AlmmAlgorithm):
                     "THRESHOLD",
                     tr("Threshold"),
                     tr(
-                        "The largest angle in degrees (not set: 15), or the lowest fit from 0 to 1 (not set: 0.93). An endmember without such a match keeps its name."
+                        "The largest angle in degrees (not set: 15), or the lowest fit from 0 to 1 (not set: 0.93). "
+                        "An endmember without such a match keeps its name."
                     ),
                     None,
                     highest=180,
@@ -68,7 +69,8 @@ class IdentifyEndmembers(AlmmAlgorithm):
                     "KEEP",
                     tr("Spectra to write"),
                     tr(
-                        "The endmembers under their new names, or the library's own spectra, as the paper does for Cuprite."
+                        "The endmembers under their new names, or the library's own spectra, as the paper does for "
+                        "Cuprite."
                     ),
                     [
                         tr("The endmembers, renamed"),

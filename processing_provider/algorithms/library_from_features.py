@@ -40,7 +40,8 @@ class LibraryFromFeatures(AlmmAlgorithm):
                 "CLASS_FIELD",
                 tr("Class field"),
                 tr(
-                    "The attribute that names each feature's material. Left empty, it is the one called 'class'; without that, each feature is its own."
+                    "The attribute that names each feature's material. Left empty, it is the one called 'class'; "
+                    "without that, each feature is its own."
                 ),
                 "FEATURES",
             ),
@@ -49,7 +50,8 @@ class LibraryFromFeatures(AlmmAlgorithm):
                     "MAX_PER_FEATURE",
                     tr("Most pixels per polygon"),
                     tr(
-                        "A larger polygon gives this many pixels at random, so that it does not outweigh the others. 20 to 1,000."
+                        "A larger polygon gives this many pixels at random, so that it does not outweigh the others. "
+                        "20 to 1,000."
                     ),
                     defaults.MAX_PER_FEATURE,
                     1,

@@ -68,7 +68,8 @@ class Simulate(AlmmAlgorithm):
                     "NOISE",
                     tr("Noise of the pixels"),
                     tr(
-                        "White noise follows the SNR. A mixture draws each Gaussian's mean and variance from 0 to 0.01 in reflectance."
+                        "White noise follows the SNR. A mixture draws each Gaussian's mean and variance from 0 to "
+                        "0.01 in reflectance."
                     ),
                     [
                         tr("White"),

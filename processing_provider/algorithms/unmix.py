@@ -43,7 +43,10 @@ class Unmix(AlmmAlgorithm):
             make.switch(
                 "SPATIAL",
                 tr("Use neighbouring pixels"),
-                tr("Lowers noise by sharing information between similar neighbours, and keeps edges. It takes longer."),
+                tr(
+                    "Lowers noise by sharing information between similar neighbours, and keeps edges. It takes "
+                    "longer, and changes little on images with low noise."
+                ),
                 default=False,
             ),
             *make.advanced(
@@ -58,7 +61,8 @@ class Unmix(AlmmAlgorithm):
                     "SOLVER",
                     tr("Solver"),
                     tr(
-                        "The exact solver is faster and reaches the optimum. The ADMM is the paper's Algorithm 1, step for step."
+                        "The exact solver is faster and reaches the optimum. The ADMM is the paper's Algorithm 1, "
+                        "step for step."
                     ),
                     [tr("Exact"), tr("ADMM as published")],
                 ),
@@ -70,7 +74,8 @@ class Unmix(AlmmAlgorithm):
                     "SCHEDULER",
                     tr("Dask scheduler"),
                     tr(
-                        "An address such as tcp://host:8786, to solve on a cluster whose workers have ALMM and see the image."
+                        "An address such as tcp://host:8786, to solve on a cluster whose workers have ALMM and see "
+                        "the image."
                     ),
                 ),
                 shared.class_layers(),

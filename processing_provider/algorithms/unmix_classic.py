@@ -74,7 +74,8 @@ class UnmixClassic(AlmmAlgorithm):
                     "PLMM_BETA",
                     tr("PLMM: endmember weight (beta)"),
                     tr(
-                        "Ties the refitted endmembers to the given ones. No unit; from 0.01, which leaves them nearly free, to 10,000."
+                        "Ties the refitted endmembers to the given ones. No unit; from 0.01, which leaves them nearly "
+                        "free, to 10,000."
                     ),
                     defaults.PLMM_BETA,
                 ),
