@@ -27,9 +27,9 @@ def coverage(result, truth):
     return 100 * (np.abs(result.abundances - truth) <= 1.645 * result.uncertainty).reshape(len(truth), -1).mean(axis=1)
 
 
-def print_row(title, *runs, digits=1):
+def print_row(title, *runs):
     """The mean of each column over `runs`."""
-    cells = [f"{np.mean([run[name] for run in runs]):.{digits}f}" if name in runs[0] else "" for name in COLUMNS]
+    cells = [f"{np.mean([run[name] for run in runs]):.2f}" if name in runs[0] else "" for name in COLUMNS]
     print(f"| {title} | {' | '.join(cells)} |", flush=True)
 
 
@@ -85,7 +85,7 @@ def hysu(data, seed, coverages):
         return np.abs(areas - TARGET_AREA).mean()
 
     scores = compare(cube.reshape(len(cube), -1), spectra, labels, score)[0]
-    print_row("HySU, error of five 9 m2 areas, m2", scores, digits=2)
+    print_row("HySU, error of five 9 m2 areas, m2", scores)
 
 
 def scenes(data, seed, coverages):
@@ -112,7 +112,7 @@ def scenes(data, seed, coverages):
         rows["Sharp parcels, 6 pixels wide"].append(scores(*parcels))
         rows["The parcels with `SPATIAL`"].append(scores(*parcels, spatial=True))
     for title, runs in rows.items():
-        print_row(f"{title}, aRMSE x 100", *runs, digits=2)
+        print_row(f"{title}, aRMSE x 100", *runs)
 
 
 def main():
