@@ -15,9 +15,8 @@ from .mixtures import mix
 
 _FOLDS = 8
 _ROUNDS = 2
-# A few dozen held-out spectra show smaller gains by chance, and following those made new spectra's errors larger.
-_CLEAR_GAIN = 0.92
-_SAME_ERROR = 1.002  # enough for fewer sub-classes, since each slows every pixel
+_CLEAR_GAIN = 0.995  # a smaller gain is chance
+_SPLIT_COST = 0.002  # the share of the error that a sub-class must save, since it slows every pixel
 
 
 @dataclass(frozen=True)
@@ -102,23 +101,21 @@ class CrossValidation:
         return total / total.sum(axis=1, keepdims=True)
 
     def choose(self, start: Weights, options: dict[str, Sequence[Any]], progress: Progress) -> Weights:
-        """Improve one weight at a time. Each list of `options` has the plainest value first."""
+        """Improve one weight at a time."""
         errors: dict[Weights, float] = {}
 
         def error(weights: Weights) -> float:
             if weights not in errors:
                 misses = self.run(weights, progress).abundances - self.truth
                 # The constant keeps rounding from deciding between exact answers.
-                errors[weights] = float(np.sqrt(np.mean(misses**2))) + 1e-6
+                errors[weights] = (float(np.sqrt(np.mean(misses**2))) + 1e-6) * (1 + _SPLIT_COST * weights.splits)
             return errors[weights]
 
         best, steps = start, list(options.items()) * _ROUNDS
         for step, (name, values) in enumerate(steps):
             progress.advance(step / len(steps))
-            candidates = [best._replace(**{name: value}) for value in values]
-            if name == "splits":
-                limit = _SAME_ERROR * min(map(error, candidates))
-                best = next(candidate for candidate in candidates if error(candidate) <= limit)
-            elif min(map(error, candidates)) < _CLEAR_GAIN * error(best):
-                best = min(candidates, key=error)
+            for value in values:
+                candidate = best._replace(**{name: value})
+                if error(candidate) < _CLEAR_GAIN * error(best):
+                    best = candidate
         return best

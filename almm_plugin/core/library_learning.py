@@ -34,7 +34,7 @@ _MOST_SPLITS = 12  # every sub-class slows every pixel
 _MOST_MIXTURES, _FEWEST_MIXTURES = 2400, 480
 _MANY_CLASSES = 16
 _NOISE_LEVELS = np.array([0, 0.003, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32])  # relative to the RMS of the class means
-_FIRST = Weights(floor=0.1, scale=8.0, splits=0, share=0.0, brightness=0.3)  # for the first fit of the image
+_START = Weights(floor=0.1, scale=8.0, splits=0, share=0.0, brightness=0.3)
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def learn_from_library(
     validation = CrossValidation(space, setting.noise, setting.spread)
     count = _n_mixtures(len(classes))
     validation.hold_out(setting.spectra, labels, max(options["splits"]), count, seed, progress.part(0.2, 0.3))
-    weights = validation.choose(_start(options), options, progress.part(0.3, 0.8))
+    weights = validation.choose(_START, options, progress.part(0.3, 0.8))
     fit = Fitter(space.basis.T @ setting.spectra, labels, space, weights.splits).fit(weights)
     errors = np.sqrt(np.mean((validation.run(weights, progress).abundances - validation.truth) ** 2, axis=1))
 
@@ -136,14 +136,14 @@ def _adapt(
     spikes, pixels = noisy_bands(noise)[:, :_MOST_IMAGE_DIRECTIONS], pixels[:, :: max(1, pixels.shape[1] // count)]
     space = _space(basis, white, spikes)
     reduced = space.basis.T @ spectra
-    fit = Fitter(reduced, labels, space, 0).fit(_FIRST._replace(scale=1.0))
+    fit = Fitter(reduced, labels, space, 0).fit(_START._replace(scale=1.0))
     mixtures = mix(reduced, labels, count // 2, random)[0]
     centre, spread = scale_distribution(space.basis.T @ pixels, mixtures, fit, progress)
     pixels, noise, white = pixels / centre, noise / centre**2, white / centre**2
     progress.advance(0.8)
 
     space = _space(basis, white, spikes / centre)
-    fit = Fitter(space.basis.T @ spectra, labels, space, splits).fit(_FIRST._replace(splits=splits))
+    fit = Fitter(space.basis.T @ spectra, labels, space, splits).fit(_START._replace(splits=splits))
     left = pixels - space.basis @ fit.endmembers @ fit.solve(space.basis.T @ pixels)[1]
     unexplained = structured_part(left, white)[:, :_MOST_IMAGE_DIRECTIONS]
     return _Setting(spectra, _space(basis, white, unexplained), noise, centre, spread)
@@ -188,12 +188,6 @@ def _span(*columns: Array) -> Array:
 
 def _n_mixtures(n_classes: int) -> int:
     return int(np.clip(_MOST_MIXTURES * _MANY_CLASSES // n_classes, _FEWEST_MIXTURES, _MOST_MIXTURES))
-
-
-def _start(options: dict[str, Sequence[Any]]) -> Weights:
-    """The weights that did best over mixtures of several public libraries."""
-    share = 0.3 if "share" in options else 0.0
-    return Weights(floor=0.1, scale=8.0, splits=max(options["splits"]), share=share, brightness=0.0)
 
 
 def _options(n_classes: int) -> dict[str, Sequence[Any]]:
