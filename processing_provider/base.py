@@ -13,7 +13,7 @@ from ..almm_plugin.translation import tr
 from ..almm_plugin.version import PLUGIN_FOLDER
 from .desktop import numba_is_allowed
 from .styling import forget_layers, style_on_load
-from .values import is_raster_file, read_values
+from .values import read_values
 
 UNMIXING, ENDMEMBERS, EVALUATION = "unmixing", "endmembers", "evaluation"
 
@@ -61,18 +61,6 @@ class AlmmAlgorithm(QgsProcessingAlgorithm):
     def initAlgorithm(self, config: Any = None) -> None:
         for parameter in self.declare():
             self.addParameter(parameter)
-
-    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
-        # QGIS would load each raster as a layer, which reads much of a cube for its statistics and on failure
-        # gives no cause. The workflow opens them anyway.
-        for definition in self.parameterDefinitions():
-            value = parameters.get(definition.name())
-            if not is_raster_file(definition, value) and not definition.checkValueIsAcceptable(value, context):
-                message = tr("{name} ({label}) is missing or has a wrong value. {help}")
-                return False, message.format(
-                    name=definition.name(), label=definition.description(), help=definition.help()
-                )
-        return True, ""
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         progress = _FeedbackProgress(feedback)

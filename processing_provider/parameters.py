@@ -24,7 +24,7 @@ from qgis.core import (
 )
 
 from ..almm_plugin.translation import tr
-from .values import LAYER_SUFFIX
+from .values import LAYER_SUFFIX, is_path
 
 _LARGEST_INTEGER = 2**31 - 1
 _SOURCE = QgsProcessing.SourceType
@@ -41,8 +41,16 @@ def _with_help(parameter: Any, help_text: str) -> Any:
     return parameter
 
 
+class _RasterInput(QgsProcessingParameterRasterLayer):
+    """Accepts a path unseen. QGIS would load it as a layer, which reads much of a cube for its statistics, writes
+    them beside it, and on failure gives no cause."""
+
+    def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
+        return is_path(value) or super().checkValueIsAcceptable(value, context)
+
+
 def raster(name: str, label: str, help_text: str, *, optional: bool = False) -> Any:
-    return _with_help(QgsProcessingParameterRasterLayer(name, label, optional=optional), help_text)
+    return _with_help(_RasterInput(name, label, optional=optional), help_text)
 
 
 def features(name: str, label: str, help_text: str, *, optional: bool = False) -> Any:

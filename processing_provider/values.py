@@ -24,9 +24,9 @@ from ..almm_plugin.translation import tr
 LAYER_SUFFIX = "_LAYER"  # of the parameter that offers a loaded layer in place of a library file
 
 
-def is_raster_file(definition: Any, value: object) -> bool:
-    """Whether `value` is a path for a raster input, as opposed to a layer or a layer's name."""
-    return definition.type() == "raster" and isinstance(value, str) and (os.path.isabs(value) or os.path.isfile(value))
+def is_path(value: object) -> bool:
+    """Whether `value` is a path, as opposed to a layer or a layer's name."""
+    return isinstance(value, str) and (os.path.isabs(value) or os.path.isfile(value))
 
 
 def read_values(algorithm: Any, parameters: dict[str, Any], context: Any, progress: Progress) -> dict[str, Any]:
@@ -52,7 +52,7 @@ class _Reader:
         given = _plain(self._parameters.get(name))
         if (given is None or (isinstance(given, str) and not given)) and _plain(definition.defaultValue()) is None:
             return None
-        if is_raster_file(definition, given):
+        if kind == "raster" and is_path(given):
             return given
         special = {"raster": self._raster, "file": self._file, "vector": self._library_layer, "source": self._features}
         if kind in special:

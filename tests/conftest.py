@@ -37,3 +37,41 @@ def backend(request, monkeypatch):
     """Runs a test once on each back end."""
     monkeypatch.setenv("ALMM_DISABLE_NUMBA", "1" if request.param == "numpy" else "0")
     return request.param
+
+
+@pytest.fixture
+def scene(tmp_path):
+    """A noise-free scene of three materials, with its library."""
+    from scenes import Scene
+
+    return Scene.write(tmp_path)
+
+
+@pytest.fixture
+def noisy_scene(tmp_path):
+    from scenes import Scene
+
+    return Scene.write(tmp_path, (30, 40), noise=0.005, count=4)
+
+
+@pytest.fixture(scope="session")
+def qgis_app():
+    """Real QGIS with its Processing plugin and ours."""
+    from qgis_harness import start
+
+    return start()
+
+
+@pytest.fixture
+def project(qgis_app):
+    from qgis.core import QgsProject
+
+    yield QgsProject.instance()
+    QgsProject.instance().clear()
+
+
+@pytest.fixture(scope="session")
+def qgis_process():
+    from qgis_harness import QgisProcess
+
+    return QgisProcess(SCRATCH / "process-profile", PLUGINS)

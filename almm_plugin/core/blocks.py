@@ -69,7 +69,7 @@ class BlockSolver:
 
     def __call__(self, window: Window) -> Block:
         flat: dict[str, Array] = {
-            name: np.empty((self.band_count(name), window.size), self.dtype) for name in self.wanted
+            name: np.full((self.band_count(name), window.size), np.nan, self.dtype) for name in self.wanted
         }
         block = Block(window, {name: values.reshape(-1, *window.shape) for name, values in flat.items()})
         solve = self._solve_together if self.method.halo else self._solve_apart
@@ -77,10 +77,9 @@ class BlockSolver:
             checkpoint()
             block.valid += np.count_nonzero(projection.valid)
             block.unconverged += solution.unconverged
-            invalid = np.flatnonzero(~projection.valid)
+            where = True if projection.valid.all() else projection.valid
             for name, values in self._maps(stored, projection, solution):
-                flat[name][:, part] = values
-                flat[name][:, part][:, invalid] = np.nan
+                np.copyto(flat[name][:, part], values, casting="unsafe", where=where)
         return block
 
     def _projections(self, window: Window) -> Iterator[tuple[slice, Array, Projection]]:
@@ -111,7 +110,8 @@ class BlockSolver:
 
     def _solve_apart(self, window: Window) -> Iterator[tuple[slice, Array, Projection, Solution]]:
         for part, stored, projection in self._projections(window):
-            yield part, stored, projection, self.method.solve(projection)
+            if projection.valid.any():
+                yield part, stored, projection, self.method.solve(projection)
 
     def _solve_together(self, window: Window) -> Iterator[tuple[slice, Array, Projection, Solution]]:
         """Only the projection of the window and its halo is held, never their bands."""
@@ -123,6 +123,8 @@ class BlockSolver:
                 parts.append(complete(projection))
         whole = join(parts)
         del parts
+        if not whole.valid.any():
+            return
         solution = self.method.solve(whole, outer.shape)
         if whole.energy.size:
             # Filled holes add nothing to the misfit, so it is raised to what all bands would give.

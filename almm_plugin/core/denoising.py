@@ -5,16 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
+from ..progress import checkpoint
 from .hysime import correlate, regress_bands
 from .products import column_dots, thin_product
 from .screening import lit_pixels
 
 # Per level: the pixels between the taps of its [1 2 1] / 4, and the steps of the window that measures its detail.
 _LEVELS = ((1, (1, 2, 4)), (2, (1, 2, 4)), (4, (1, 3)))
-_NOISE_ONLY, _SIGNAL = (
-    1.3,
-    3.0,
-)  # detail's power over the noise's: all is removed below the first, none above the second
+# Detail's power over the noise's: all is removed below the first, none above the second.
+_NOISE_ONLY, _SIGNAL = 1.3, 3.0
 _EDGE_FROM, _EDGE_TO = 3.0, 6.0  # standard deviations of the chi-square between neighbours
 _OUTLIER = 16.0  # times the median squared misfit
 _NEGLIGIBLE = 1e-10  # noise below this share of the pixels' power is rounding
@@ -27,11 +26,13 @@ def band_noise(pixels: Array, count: int) -> Array:
         return np.zeros(len(pixels))
     correlation = correlate(pixels)
     to_noise, _ = regress_bands(correlation, pixels.shape[1])
+    checkpoint()
     noise = to_noise @ pixels
     misfit = column_dots(noise, noise)
     usual = misfit <= _OUTLIER * np.median(misfit)
     if not usual.all():
         correlation = correlate(pixels[:, usual])
+    checkpoint()
     _, variance = regress_bands(correlation, int(usual.sum()))
     # With few bands the regression leaves signal too. What lies outside the materials' span bounds the noise.
     outside = np.linalg.eigvalsh(correlation)[:-count].mean()
@@ -68,6 +69,7 @@ class Denoiser:
             levels.append((step, window, (links[0] / 4, links[1] / 4), 1 / np.maximum(expected, 1e-12)))
             links = links[0][step:] * links[0][:-step], links[1][step:] * links[1][:-step]
         for component in components:
+            checkpoint()
             image, noise = component, np.zeros(valid.shape)
             for step, window, taps, inverse_expected in levels:
                 smooth = _diffuse(image, taps, step)

@@ -66,7 +66,7 @@ class Encoding:
             for source, _ in self._runs:
                 fill &= _same(stored[source], first).all(axis=0)
             fill &= self._is_fill_value(first) | (first != first)
-        for source, target in self._runs:
+        for source, target in [] if fill.all() else self._runs:
             for value in np.unique(self.nodata[target][~np.isnan(self.nodata[target])]):
                 part = stored[source]
                 # One-sided tests of the whole block are the cheapest, and usually settle it.

@@ -20,6 +20,7 @@ from .model import MixingModel
 from .products import column_dots, root_mean_square, thin_product
 from .projection import project
 
+_USUAL_ITERATIONS = 50
 _RESIDUALS = ("G - X", "H - X", "M - XS", "T - S", "Q - E", "change of E")
 
 
@@ -65,7 +66,7 @@ def learn_from_image(
     entries = np.array([size * count] * 3 + [count] + [atoms.size] * 2)
     objectives, norms = [], []
     for iteration, xi in enumerate(penalties(max_iter)):
-        progress.advance(iteration / max_iter)
+        progress.advance(min(1, iteration / min(max_iter, _USUAL_ITERATIONS)))
         inverse = np.linalg.inv(_ridged(endmembers.T @ endmembers, xi))
         amounts = thin_product(inverse, residuals.projected_pixels - explained + xi * x * scale - omega)
         coder = np.linalg.inv(_ridged(overlaps, weights.beta)) @ atoms.T

@@ -54,12 +54,12 @@ def project(
     both = misfit and model.weights is not None
     filters = np.vstack([model.filters, model.endmembers.T]) if both else model.filters
     with np.errstate(all="ignore"):
-        products, energy = _multiply(stored, encoding, filters, misfit)
         fill, doubtful = encoding.screen(stored)
-        if stored.dtype.kind == "f":
+        valid = ~fill if keep is None else keep & ~fill
+        products, energy = _multiply(stored, valid, encoding, filters, misfit)
+        if stored.dtype.kind == "f" and valid.any():
             smallest_filter = np.abs(filters).max(axis=0).min() * np.abs(encoding.gain).min()
             doubtful |= ~(np.abs(products).max(axis=0) < HUGE * 1e-3 * (smallest_filter or 1.0))
-    valid = ~fill if keep is None else keep & ~fill
     projection = Projection(
         valid=valid,
         weighted=products[:size],
@@ -74,16 +74,16 @@ def project(
     if len(doubtful):
         _redo(projection, doubtful, encoding.decode(stored[:, doubtful]), model)
     if not valid.all():
-        products[:, ~valid] = 0
+        np.copyto(products, 0, where=~valid)
         if misfit:
             energy[~valid] = 0
     return projection
 
 
-def _multiply(stored: Array, encoding: Encoding, filters: Array, misfit: bool) -> tuple[Array, Array]:
-    """`filters @ y` and `y'y`, taking every value at face value."""
+def _multiply(stored: Array, valid: Array, encoding: Encoding, filters: Array, misfit: bool) -> tuple[Array, Array]:
+    """`filters @ y` and `y'y`, taking every value at face value. Stretches without a valid pixel get zeros."""
     n_bands, count = len(encoding.bands), stored.shape[1]
-    products, energy = np.empty((len(filters), count)), np.empty(count if misfit else 0)
+    products, energy = np.zeros((len(filters), count)), np.zeros(count if misfit else 0)
     gain = encoding.gain[0]
     one_gain = not encoding.offset.any() and (encoding.gain == gain).all()
     if one_gain:
@@ -93,6 +93,8 @@ def _multiply(stored: Array, encoding: Encoding, filters: Array, misfit: bool) -
     buffer = np.empty((n_bands, 0 if in_place else min(width, count)), order=memory_order(stored))
     for start in range(0, count, width):
         part = slice(start, start + width)
+        if not valid[part].any():
+            continue
         tile = stored[:, part]
         if not in_place:
             tile = buffer[:, : tile.shape[1]]

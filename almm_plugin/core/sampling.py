@@ -155,7 +155,10 @@ def read_pixels(
         stored, step = source.read(box), max(1, _BATCH_VALUES // len(encoding.bands))
         for start in range(0, len(stretch), step):
             at = places[start : start + step]
-            pixels = encoding.decode(stored[:, at])
+            picked = stored.take(at, axis=1) if stored.flags.c_contiguous else stored[:, at]
+            if encoding.screen(picked)[0].all():
+                continue
+            pixels = encoding.decode(picked)
             valid = ~np.isnan(pixels).all(axis=0)
             pixels = pixels if valid.all() else pixels[:, valid]
             layers = (

@@ -40,9 +40,10 @@ class AlignedRaster:
             memory = gdal.GetDriverByName("MEM")
             target = checked(memory.Create("", window.width, window.height, raster.n_bands, gdal.GDT_Float64))
             self._grid.cropped(window).apply_to(target)
+            for number in range(raster.n_bands):
+                target.GetRasterBand(number + 1).Fill(np.nan)
             # An exact transformer: the approximate one would make the result depend on the window.
-            options = {"errorThreshold": 0, "dstNodata": "nan", "warpOptions": ["INIT_DEST=NO_DATA"]}
-            checked(gdal.Warp(target, source, resampleAlg=self._resampling, **options))
+            checked(gdal.Warp(target, source, resampleAlg=self._resampling, errorThreshold=0, dstNodata="nan"))
             values = checked(target.ReadAsArray()).reshape(raster.n_bands, -1)
         values[values == raster.nodata[:, None]] = np.nan
         return values * raster.bands.gain[:, None] + raster.bands.offset[:, None]

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
-import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from enum import Enum, auto
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +41,14 @@ _ENVI_EXTENSIONS = (
 )
 
 
+class _Storage(Enum):
+    BANDS = auto()  # uncompressed, band after band: ENVI BSQ, or a GeoTIFF in strips
+    PIXELS = auto()  # an uncompressed GeoTIFF in strips, pixel after pixel
+    BIL = auto()
+    BIP = auto()
+    OTHER = auto()
+
+
 class Raster:
     """An open raster that any number of threads may read. It pickles as its description and reopens on demand."""
 
@@ -55,20 +63,19 @@ class Raster:
             self.bands = read_band_metadata(dataset, Path(self.path))
             first = dataset.GetRasterBand(1)
             self.categories: list[str] = first.GetCategoryNames() or []
-            self.metadata: dict[str, str] = dataset.GetMetadata() or {}
+            items = first.GetMetadata() or {}  # our own class maps have the names here too, and unaltered
+            self.categories[1:] = [items.get(f"CLASS_{n}", name) for n, name in enumerate(self.categories[1:], 1)]
             self.dtype = _common_type(dataset)
             self._has_mask = bool(first.GetMaskFlags() & gdal.GMF_PER_DATASET)
             self._is_virtual = dataset.GetDriver().ShortName == "VRT"
             self.files = [Path(name) for name in dataset.GetFileList() or [self.path]] + sidecar_files(Path(self.path))
             self._raw_files: list[RawLayout] = []
-            layouts = list(self._stored_in(dataset, {self.path})) or [((1, self.shape[1]), "", self.shape)]
-        for raw in self._raw_files:
-            raw.check_whole()
+            layouts = list(self._stored_in(dataset, {self.path})) or [((1, self.shape[1]), _Storage.OTHER, self.shape)]
+        self.check_whole()
         block, storage, shape = layouts[0]
         self.block: tuple[int, int] = (block[0], self.shape[1] if block[1] == shape[1] else block[1])
-        self._by_pixel = not self._is_virtual and storage in ("raw pixels", "plain pixels")
-        self._as_bytes = self._by_pixel and storage == "raw pixels"
-        if self._by_pixel or all(layout[1] == "plain bands" for layout in layouts):
+        self._storage = _Storage.OTHER if self._is_virtual else storage
+        if self._storage is not _Storage.OTHER or all(layout[1] is _Storage.BANDS for layout in layouts):
             self._options = _DIRECT_READS
 
     @property
@@ -87,18 +94,30 @@ class Raster:
             stored = declared.astype(self.dtype).astype(np.float64)
         return stored if self.dtype.kind == "f" else np.where(stored == declared, stored, np.nan)
 
+    def check_whole(self) -> None:
+        """GDAL reads zeros past the end of an ENVI file. Call it after the last read too."""
+        for raw in self._raw_files:
+            if raw.missing_bytes():
+                raise AlmmError(
+                    tr(
+                        "{file} is cut off: it is {count} bytes shorter than its header says. Copy or download it "
+                        "again.",
+                        file=raw.path,
+                        count=raw.missing_bytes(),
+                    )
+                )
+
     def read(self, window: Window) -> Array:
         """The stored numbers, (bands, pixels)."""
         with self._errors(), self.borrowed() as dataset:
-            if self._as_bytes:
+            if self._storage is _Storage.BIP or (self._storage is _Storage.BIL and window.width == self.shape[1]):
                 stored = self._read_bytes(window)
             else:
-                stored = np.empty((self.n_bands, window.size), self.dtype, order="F" if self._by_pixel else "C")
+                by_pixel = self._storage is _Storage.PIXELS
+                stored = np.empty((self.n_bands, window.size), self.dtype, order="F" if by_pixel else "C")
                 cube = stored.reshape(self.n_bands, *window.shape)
                 area = window.left, window.top, window.width, window.height
                 checked(dataset.ReadAsArray(*area, buf_obj=cube if self.n_bands > 1 else cube[0]))
-        if len(self._raw_files) == 1:
-            self._raw_files[0].check_whole()
         return stored
 
     def read_physical(self, window: Window) -> Array:
@@ -122,9 +141,10 @@ class Raster:
     @contextmanager
     def borrowed(self) -> Iterator[Any]:
         """A GDAL dataset for this thread alone. It gives back its share of GDAL's cache, which all of QGIS uses."""
-        with _lock:
-            dataset = self._idle.pop() if self._idle else None
-        dataset = dataset or self._open()
+        try:
+            dataset = self._idle.pop()
+        except IndexError:
+            dataset = self._open()
         yield dataset
         dataset.FlushCache()
         if not self._is_virtual:  # only closing a VRT is sure to empty the caches of its sources
@@ -146,7 +166,7 @@ class Raster:
     def _open(self) -> Any:
         return checked(gdal.OpenEx(self.path, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR))
 
-    def _stored_in(self, dataset: Any, seen: set[str]) -> Iterator[tuple[tuple[int, int], str, tuple[int, int]]]:
+    def _stored_in(self, dataset: Any, seen: set[str]) -> Iterator[tuple[tuple[int, int], _Storage, tuple[int, int]]]:
         """The block, the kind of storage and the shape of each file that holds pixels. Notes the files on the way."""
         driver = dataset.GetDriver().ShortName
         if driver == "VRT":
@@ -160,17 +180,21 @@ class Raster:
             return
         structure = dataset.GetMetadata("IMAGE_STRUCTURE") or {}
         columns, rows = dataset.GetRasterBand(1).GetBlockSize()
-        by_pixel = structure.get("INTERLEAVE") == "PIXEL" and dataset.RasterCount > 1
-        storage = ""
+        interleave = structure.get("INTERLEAVE", "BAND") if dataset.RasterCount > 1 else "BAND"
+        storage = _Storage.OTHER
         if raw := RawLayout.of(dataset):
             self._raw_files.append(raw)
-            storage = "raw pixels" if by_pixel else "plain bands"
+            storage = {"PIXEL": _Storage.BIP, "LINE": _Storage.BIL}.get(interleave, _Storage.BANDS)
         elif driver == "GTiff" and "COMPRESSION" not in structure and columns == dataset.RasterXSize:
-            storage, rows = "plain pixels" if by_pixel else "plain bands", 1
+            storage, rows = _Storage.PIXELS if interleave == "PIXEL" else _Storage.BANDS, 1
         yield (rows, columns), storage, (dataset.RasterYSize, dataset.RasterXSize)
 
     def _read_bytes(self, window: Window) -> Array:
-        """GDAL would pick an ENVI BIP file apart band by band, at five times the cost of its bytes."""
+        """Rows of an ENVI file, through GDAL's file layer.
+
+        Its driver picks a BIP file apart band by band, at five times the cost of the bytes. And with
+        GDAL_ONE_BIG_READ, GDAL 3.6 returns wrong values for several whole rows of a BIL file.
+        """
         raw, pixel_bytes = self._raw_files[0], self.n_bands * self.dtype.itemsize
         rows = window.height if window.width == self.shape[1] else 1
         file, pieces = checked(gdal.VSIFOpenL(raw.path, "rb")), []
@@ -184,10 +208,10 @@ class Raster:
         if len(data) != window.size * pixel_bytes:
             raise GdalFailure(tr("the file ends early"))
         stored = np.frombuffer(data, self.dtype.newbyteorder(">" if raw.big_endian else "<"))
-        return stored.astype(self.dtype, copy=False).reshape(-1, self.n_bands).T
-
-
-_lock = threading.Lock()
+        stored = stored.astype(self.dtype, copy=False)
+        if self._storage is _Storage.BIP:
+            return stored.reshape(-1, self.n_bands).T
+        return stored.reshape(window.height, self.n_bands, -1).swapaxes(0, 1).reshape(self.n_bands, -1)
 
 
 def _common_type(dataset: Any) -> np.dtype[Any]:

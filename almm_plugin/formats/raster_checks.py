@@ -34,19 +34,9 @@ class RawLayout:
             dataset.GetDescription(), int(offset) if offset.isdigit() else 0, size, header.get("byte_order") == "1"
         )
 
-    def check_whole(self) -> None:
-        """GDAL reads zeros past the end of an ENVI file."""
+    def missing_bytes(self) -> int:
         status = gdal.VSIStatL(self.path)
-        if status is None or status.size < self.offset + self.size:
-            raise AlmmError(
-                tr(
-                    "{file} is cut off: it has {size} bytes, and its header asks for {expected}. "
-                    "Copy or download it again.",
-                    file=self.path,
-                    size=status.size if status else 0,
-                    expected=self.offset + self.size,
-                )
-            )
+        return max(0, self.offset + self.size - (status.size if status else 0))
 
 
 def check_is_image(dataset: Any, path: str) -> None:

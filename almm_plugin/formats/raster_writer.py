@@ -159,6 +159,8 @@ class RasterWriter:
             for index in range(len(spec.classes)):
                 table.SetColorEntry(index + 1, (*bytes.fromhex(class_colour(index)[1:]), 255))
             dataset.GetRasterBand(1).SetColorTable(table)
+            # A GeoTIFF's category names sit in a side file, which is easily lost.
+            dataset.GetRasterBand(1).SetMetadata({f"CLASS_{n}": name for n, name in enumerate(spec.classes, 1)})
 
     def _name(self, dataset: Any, spell: Callable[[str], str]) -> None:
         for number, name in enumerate(self._spec.band_names, 1):
@@ -180,8 +182,8 @@ class RasterWriter:
     def _verify(self) -> None:
         """Not every failure on closing is reported, and a header cannot hold every grid."""
         dataset = checked(gdal.Open(str(self._partial)))
-        if raw := RawLayout.of(dataset):
-            raw.check_whole()
+        if (raw := RawLayout.of(dataset)) and raw.missing_bytes():
+            raise GdalFailure(tr("the file ends early"))
         rows, columns = self._grid.shape
         checked(dataset.GetRasterBand(dataset.RasterCount).ReadRaster(columns - 1, rows - 1, 1, 1))
         written = Grid.of(dataset)

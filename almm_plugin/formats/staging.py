@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import shutil
 import tempfile
@@ -103,6 +104,8 @@ def _move_into_place(output: _Output, undo: list[tuple[Path, Path | None]]) -> N
     written = {output.target.with_name(file.name): file for file in output.folder.iterdir()}
     # The data file comes last, so that a reader never finds it without its header.
     for number, place in enumerate(sorted({*written, *output.owned}, key=lambda path: path == output.target)):
+        if place.is_dir():
+            raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
         earlier = output.folder / f"{number}.earlier" if os.path.lexists(place) else None
         if earlier:
             try:

@@ -84,13 +84,12 @@ class Cluster:
 
     def collect(self, future: Any) -> Block | None:
         with self._errors():
-            try:
-                require("distributed").wait(future, timeout=POLL_SECONDS)
-            except (asyncio.TimeoutError, TimeoutError):
-                self._worker_threads()
-                return None
-            if future.status == "lost":
-                return None
+            deadline = time.monotonic() + POLL_SECONDS
+            while future.status in ("pending", "lost"):
+                if time.monotonic() > deadline:
+                    self._worker_threads()
+                    return None
+                time.sleep(POLL_SECONDS / 50)
             self._last_seen = time.monotonic()
             block = future.result()
         self._submitted.remove(future)

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from ..arrays import Array
 from ..core.blocks import Block
 from ..core.metrics import RunningMean, reconstruction_errors

@@ -103,6 +103,8 @@ def run_job(progress: Progress) -> Iterator[Job]:
     try:
         with cleanup, cancellable(progress.is_cancelled):
             yield job
+        for raster in job.rasters:
+            raster.check_whole()
         progress.check()
         job.staging.commit()
     except OSError as error:  # readers report their own, so this came from writing

@@ -1,0 +1,37 @@
+"""Writes the plugin ZIP: one top folder, no tests, scripts or compiled files."""
+
+import argparse
+import zipfile
+from pathlib import Path
+
+from almm import __version__
+
+ROOT = Path(__file__).resolve().parent.parent
+CONTENTS = (
+    *("__init__.py", "LICENSE", "README.md", "almm_plugin/**/*.py", "processing_provider/**/*.py"),
+    *("icons/*.svg", "models/*.model3", "i18n/*.qm", "docs/*.md", "docs/images/*"),
+)
+SITE_FIELDS = ("email", "homepage", "repository", "tracker")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    for name in SITE_FIELDS:
+        parser.add_argument(f"--{name}")
+    arguments = parser.parse_args()
+    metadata = (ROOT / "metadata.txt").read_text(encoding="utf-8")
+    metadata += "".join(f"{name}={value}\n" for name in SITE_FIELDS if (value := getattr(arguments, name)))
+    path = arguments.folder / f"almm-{__version__}.zip"
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        entry = zipfile.ZipInfo.from_file(ROOT / "metadata.txt", "almm/metadata.txt")
+        archive.writestr(entry, metadata)
+        for file in sorted(file for pattern in CONTENTS for file in ROOT.glob(pattern)):
+            archive.write(file, Path("almm") / file.relative_to(ROOT))
+    print(path)
+    if missing := [name for name in SITE_FIELDS if not getattr(arguments, name)]:
+        print("It installs from ZIP as it is. The plugin site also wants: --" + ", --".join(missing))
+
+
+if __name__ == "__main__":
+    main()
