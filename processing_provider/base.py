@@ -7,7 +7,7 @@ from typing import Any
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingFeedback
 from qgis.PyQt.QtGui import QIcon
 
-from ..almm_plugin.errors import AlmmError, Cancelled, require
+from ..almm_plugin.errors import AlmmError, Cancelled
 from ..almm_plugin.progress import Progress
 from ..almm_plugin.translation import tr
 from ..almm_plugin.version import PLUGIN_FOLDER
@@ -66,7 +66,6 @@ class AlmmAlgorithm(QgsProcessingAlgorithm):
         progress = _FeedbackProgress(feedback)
         values: dict[str, Any] = {}
         try:
-            require("numpy")
             from ..almm_plugin.core.backend import allow_numba
 
             allow_numba(numba_is_allowed())

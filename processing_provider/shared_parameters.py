@@ -94,9 +94,19 @@ def learning() -> list[Any]:
             tr("Learn the dictionary from"),
             tr(
                 "The library, which is the more accurate, needs several spectra per class and chooses its own weights. "
-                "The image gives the paper's Algorithm 2. Automatic takes the library whenever it can."
+                "The image gives the paper's Algorithm 2. Automatic takes the library whenever it can, and "
+                "otherwise Algorithm 2 in a form that leaves the abundances as SCLSU gives them."
             ),
             [tr("Automatic"), tr("The image"), tr("The library")],
+        ),
+        make.switch(
+            "WEIGH_RESIDUALS",
+            tr("Learn from the image's residuals instead of by Algorithm 2"),
+            tr(
+                "Counts noisy bands and misfit directions for less. It often helps where materials vary and each has "
+                "one spectrum, but can do worse than SCLSU."
+            ),
+            default=False,
         ),
         make.integer(
             "N_ATOMS",

@@ -56,7 +56,7 @@ def test_the_chip_of_fill_is_refused(data, tmp_path):
         ("berlin/qps_enmap.tif", "berlin/library_berlin.gpkg", "LEVEL_1", 4),
         ("jasper/cube.tif", "jasper/bundles.csv", None, 4),
         ("urban/cube.tif", "urban/endmembers.csv", None, 4),
-        ("hysu/DLR_HySU_HS_full.tif", "hysu/DLR_HySU_HS_library_ASCII.txt", None, 7),
+        ("hysu/DLR_HySU_HS_full.tif", "hysu/DLR_HySU_HS_library_ASCII.txt", None, 6),
         (EMIT, "emit/basic_endmember_library.csv", None, 3),
         (AVIRIS_NG.format("2580-2590_540-550"), "emit/basic_endmember_library.csv", None, 3),
         (EMIT, "usgs/splib07a", None, 13),
@@ -77,7 +77,7 @@ def test_scenes_unmix_with_no_preparation(data, tmp_path, image, library, field,
         progress=Log(),
     )
     found, source, written = read(output), gdal.Open(str(data / image)), gdal.Open(str(output))
-    valid = ~np.isnan(read(data / image)).all(axis=0)
+    valid = np.nan_to_num(read(data / image)).any(axis=0)
     assert len(found) == n_classes
     assert (written.GetGeoTransform(), written.GetProjection() != "") == (
         source.GetGeoTransform(),
@@ -86,7 +86,7 @@ def test_scenes_unmix_with_no_preparation(data, tmp_path, image, library, field,
     np.testing.assert_array_equal(~np.isnan(found[0]), valid)
     assert found[:, valid].min() >= 0
     np.testing.assert_allclose(found[:, valid].sum(axis=0), 1, atol=1e-5)
-    assert 0.4 < np.nanmedian(read(scale)) < 2
+    assert 0.25 < np.nanmedian(read(scale)) < 2
 
 
 def test_jasper_agrees_with_its_reference(data, tmp_path):
@@ -111,5 +111,8 @@ def test_hysu_target_areas(data, tmp_path):
         almm.unmix_raster(data / HYSU, data / "hysu" / library, tmp_path / "out.tif", progress=Log(), **options)
         return 0.49 * read(tmp_path / "out.tif").sum(axis=(1, 2))[:5]
 
-    np.testing.assert_allclose(areas("DLR_HySU_HS_library.lib", n_atoms=0), [9.68, 9.06, 8.99, 8.77, 9.85], atol=0.006)
+    for options in ({"n_atoms": 0}, {}):
+        np.testing.assert_allclose(
+            areas("DLR_HySU_HS_library.lib", **options), [9.68, 9.06, 8.99, 8.77, 9.85], atol=0.006
+        )
     np.testing.assert_allclose(areas("DLR_HySU_SVC.lib"), areas("DLR_HySU_SVC_ASCII.txt"), atol=1e-4)

@@ -271,7 +271,8 @@ def test_broken_optional_packages_give_a_fallback_or_the_remedy(scene):
     code = (
         UNMIX
         + """
-    for job in (lambda: almm.evaluate([[1], [0]], [[0], [1]]), lambda: almm.unmix_raster(*sys.argv[1:4], scheduler="127.0.0.1:1")):
+    needs_scipy = lambda: almm.evaluate([[1], [0]], [[0], [1]])
+    for job in (needs_scipy, lambda: almm.unmix_raster(*sys.argv[1:4], scheduler="127.0.0.1:1")):
         try:
             job()
         except almm.AlmmError as error:

@@ -14,7 +14,7 @@ from oracles import clsu, fclsu, mixtures, sclsu, sunsal, whitened_nnls
 from scenes import NAMES, TRANSFORM, WAVELENGTHS, Log, mix, read, spectra, write_csv, write_raster
 
 MAPS = ["rmse", "variability", "uncertainty", "coefficients", "reconstruction"]
-VARIANTS = [{}, {"source": "image"}, {"solver": "admm"}, {"spatial": True}]
+VARIANTS = [{}, {"source": "image"}, {"weigh_residuals": True}, {"solver": "admm"}, {"spatial": True}]
 
 
 def bundles(endmembers, seed=0):
@@ -92,9 +92,10 @@ def test_sunsal_chooses_among_all_spectra_and_adds_them_up_by_class():
     )
 
 
-def test_no_atoms_is_sclsu(noisy_scene):
+@pytest.mark.parametrize("options", [{"n_atoms": 0}, {}])
+def test_no_atoms_is_sclsu_and_so_are_the_abundances_for_one_spectrum_per_class(noisy_scene, options):
     np.testing.assert_allclose(
-        noisy_scene.unmix(n_atoms=0).reshape(4, -1),
+        noisy_scene.unmix(**options).reshape(4, -1),
         sclsu(noisy_scene.cube.reshape(71, -1), spectra(count=4)),
         atol=1e-5,
     )

@@ -100,6 +100,16 @@ def learn_from_image(
     return Learned(atoms, x, scale, history)
 
 
+def outside_span(atoms: Array, endmembers: Array) -> Array:
+    """The atoms without their parts along the endmembers. This step is not the paper's.
+
+    An image says little about those parts, so Algorithm 2 fits them to its noise, and they then bias the abundances.
+    """
+    left, singular, _ = np.linalg.svd(endmembers, full_matrices=False)
+    span = left[:, singular > 1e-12 * singular[0]]
+    return atoms - span @ (span.T @ atoms)
+
+
 def _ridged(matrix: Array, ridge: float) -> Array:
     return matrix + ridge * np.eye(len(matrix))
 

@@ -55,6 +55,7 @@ class LearningOptions(ExtractionOptions):
     eta: float = defaults.ETA
     n_atoms: int | None = None  # None: half the bands; 0: no dictionary
     max_iter: int = defaults.MAX_ITER
+    weigh_residuals: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,6 @@ from ..core.admm import AdmmMethod, History
 from ..core.backend import describe_backend
 from ..core.blocks import BlockSolver
 from ..core.elmm import ElmmMethod
-from ..core.learning import Weights, learn_from_image, random_atoms
-from ..core.library_learning import learn_from_library
 from ..core.library_method import LibraryMethod
 from ..core.method import GroupedMethod, Method, ScaledMethod, SimplexMethod, UnscaledMethod
 from ..core.model import MixingModel
@@ -25,10 +23,10 @@ from ..errors import AlmmError
 from ..library import Library
 from ..progress import Progress
 from ..translation import tr
-from ..version import VERSION
+from .dictionaries import learn
 from .endmembers import find_endmembers
 from .matching import Materials, match_dictionary, match_library, warn_of_ambiguity
-from .options import AlmmOptions, ClassicOptions, ExtractionOptions, LearningOptions
+from .options import AlmmOptions, ClassicOptions, ExtractionOptions
 from .scene import Scene
 
 MAX_SPARSE_SPECTRA = 4000  # their Gram matrix is held by every thread
@@ -80,48 +78,6 @@ def choose_materials(
 def review(scene: Scene, materials: Materials, progress: Progress) -> None:
     progress.info(scene.describe_bands())
     warn_of_ambiguity(materials, progress)
-
-
-def learn(
-    scene: Scene, materials: Materials, options: LearningOptions, progress: Progress
-) -> tuple[Dictionary, dict[str, History]]:
-    n_bands, has_bundles = len(scene.bands), len(materials.labels) > len(materials.classes)
-    n_atoms = max(1, n_bands // 2) if options.n_atoms is None else min(options.n_atoms, n_bands)
-    if (options.n_atoms or 0) > n_bands:
-        progress.info(tr("A dictionary has at most as many atoms as there are bands: {count}.", count=n_bands))
-    if options.source == "library" and not has_bundles:
-        raise AlmmError(
-            tr(
-                "Learning from the library needs several spectra in at least one class, and each class has one. "
-                "Choose a class field that groups the spectra, or learn from the image."
-            )
-        )
-    provenance = {"almm_version": VERSION, "seed": options.seed, "image_bands": scene.image.n_bands}
-    empty = Dictionary(np.zeros((n_bands, 0)), options.beta, scene.bands + 1, scene.wavelengths, None, provenance)
-    if not n_atoms:
-        progress.info(tr("Dictionary: none, which makes this SCLSU."))
-        return empty, {}
-    if has_bundles and options.source != "image":
-        atoms, beta, class_model = learn_from_library(
-            materials.spectra,
-            materials.labels,
-            materials.classes,
-            scene.pixels,
-            n_atoms=options.n_atoms and n_atoms,
-            seed=options.seed,
-            progress=progress,
-        )
-        provenance["source"] = "library"
-        return replace(empty, atoms=atoms, beta=beta, class_model=class_model), {}
-    weights = Weights(options.alpha, options.beta, options.gamma, options.eta)
-    first = random_atoms(scene.pixels, n_atoms, options.seed)
-    learned = learn_from_image(scene.pixels, materials.means, first, weights, options.max_iter, progress)
-    counts = {"atoms": n_atoms, "pixels": scene.pixels.shape[1], "iterations": len(learned.history.objective)}
-    progress.info(tr("Dictionary: {atoms} atoms learned from {pixels} pixels in {iterations} iterations.", **counts))
-    if not learned.history.converged:
-        progress.warn(tr("Learning did not converge in {iterations} iterations. Raise MAX_ITER.", **counts))
-    provenance.update(source="image", **asdict(weights))
-    return replace(empty, atoms=learned.atoms), {"learning": learned.history}
 
 
 def plan_almm(

@@ -1,0 +1,75 @@
+"""Chooses how to learn a scene's dictionary, and learns it."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from ..core.active_set import lawson_hanson
+from ..core.admm import History
+from ..core.learning import Weights, learn_from_image, outside_span, random_atoms
+from ..core.library_learning import learn_from_library
+from ..core.residual_learning import learn_from_residuals
+from ..dictionary import Dictionary
+from ..errors import AlmmError
+from ..progress import Progress
+from ..translation import tr
+from ..version import VERSION
+from .matching import Materials
+from .options import LearningOptions
+from .scene import Scene
+
+
+def learn(
+    scene: Scene, materials: Materials, options: LearningOptions, progress: Progress
+) -> tuple[Dictionary, dict[str, History]]:
+    n_bands, has_bundles = len(scene.bands), len(materials.labels) > len(materials.classes)
+    n_atoms = max(1, n_bands // 2) if options.n_atoms is None else min(options.n_atoms, n_bands)
+    if (options.n_atoms or 0) > n_bands:
+        progress.info(tr("A dictionary has at most as many atoms as there are bands: {count}.", count=n_bands))
+    if options.source == "library" and not has_bundles:
+        raise AlmmError(
+            tr(
+                "Learning from the library needs several spectra in at least one class, and each class has one. "
+                "Choose a class field that groups the spectra, or learn from the image."
+            )
+        )
+    provenance = {"almm_version": VERSION, "seed": options.seed, "image_bands": scene.image.n_bands}
+    empty = Dictionary(np.zeros((n_bands, 0)), options.beta, scene.bands + 1, scene.wavelengths, None, provenance)
+    if not n_atoms:
+        progress.info(tr("Dictionary: none, which makes this SCLSU."))
+        return empty, {}
+    lawson_hanson.prepare(progress)
+    cap = options.n_atoms and n_atoms
+    if has_bundles and options.source != "image":
+        atoms, beta, class_model = learn_from_library(
+            materials.spectra,
+            materials.labels,
+            materials.classes,
+            scene.pixels,
+            n_atoms=cap,
+            seed=options.seed,
+            progress=progress,
+        )
+        provenance["source"] = "library"
+        return replace(empty, atoms=atoms, beta=beta, class_model=class_model), {}
+    if options.weigh_residuals:
+        atoms, beta = learn_from_residuals(scene.pixels, materials.means, n_atoms=cap, progress=progress)
+        provenance["source"] = "residuals"
+        return replace(empty, atoms=atoms, beta=beta), {}
+    weights = Weights(options.alpha, options.beta, options.gamma, options.eta)
+    first = random_atoms(scene.pixels, n_atoms, options.seed)
+    learned = learn_from_image(scene.pixels, materials.means, first, weights, options.max_iter, progress)
+    counts = {"atoms": n_atoms, "pixels": scene.pixels.shape[1], "iterations": len(learned.history.objective)}
+    progress.info(tr("Dictionary: {atoms} atoms learned from {pixels} pixels in {iterations} iterations.", **counts))
+    if not learned.history.converged:
+        progress.warn(tr("Learning did not converge in {iterations} iterations. Raise MAX_ITER.", **counts))
+    provenance.update(source="image", **asdict(weights))
+    atoms = learned.atoms
+    if options.source == "automatic":
+        progress.info(
+            tr("With one spectrum per class the abundances are those of SCLSU. Several per class make them better.")
+        )
+        provenance["source"], atoms = "image, outside the endmembers' span", outside_span(atoms, materials.means)
+    return replace(empty, atoms=atoms), {"learning": learned.history}
