@@ -24,7 +24,9 @@ def runs_beside_paper(errors, published):
         axes.plot(places, published, "_", color="crimson", markersize=28, markeredgewidth=2, label="paper (VCA)")
         axes.set_xticks(places, METHODS, fontsize=9)
         axes.set_title(title)
-    panels[0].set_ylabel(ERROR)
+    panels[0].set(ylabel=ERROR, yscale="log", ylim=(1, None))
+    panels[0].yaxis.set_major_formatter("{x:g}")
+    panels[0].set_yticks([1, 2, 5, 10, 20, 50])
     panels[-1].legend(markerscale=0.7)
     return figure
 
@@ -48,7 +50,7 @@ def sensitivity(curves, sclsu):
         axes.axhline(sclsu, color="grey", linestyle="--", label="SCLSU")
         axes.set(xlabel=name, xscale="linear" if name == "L" else "log")
     panels[0].set(ylabel=ERROR, ylim=(0, 1.15 * panels[0].get_ylim()[1]))
-    panels[-1].legend(loc="lower right")
+    panels[-1].legend(loc="upper right")
     return figure
 
 
@@ -56,10 +58,10 @@ def convergence(histories):
     figure, panels = _panels(2, len(histories), 5, sharex="col")
     for (upper, lower), (title, history) in zip(panels.T, histories.items()):
         iterations = 1 + np.arange(len(history.objective))
-        upper.semilogy(iterations, history.objective)
+        upper.plot(iterations, history.objective)
         upper.set(title=title, ylabel="objective")
         for name, residual in history.residuals.items():
             lower.semilogy(iterations, np.where(residual > 0, residual, np.nan), label=name, linewidth=1)
         lower.set(xlabel="iteration", ylabel="RMS of the residual", ylim=(1e-9, None))
-        lower.legend(ncol=2, fontsize=8, loc="lower left")
+        lower.legend(ncol=2, fontsize=8, loc="best")
     return figure
