@@ -43,17 +43,16 @@ def run(algorithm, feedback=None, **parameters):
 class QgisProcess:
     def __init__(self, profile, plugins=None):
         # Debian 12's wrapper script is broken.
-        self._program = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
+        self.program = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
         self.environment = {**os.environ, "QGIS_CUSTOM_CONFIG_PATH": str(profile), "PATH": "/usr/bin:/bin"}
-        del self.environment["PYTHONPATH"], self.environment["QGIS_PLUGINPATH"]
+        for name in ("PYTHONPATH", "QGIS_PLUGINPATH"):
+            self.environment.pop(name, None)
         if plugins:
             self.environment["QGIS_PLUGINPATH"] = str(plugins)
         self.call("plugins", "enable", "almm").check_returncode()
 
     def call(self, *arguments):
-        return subprocess.run(
-            [self._program, *arguments], env=self.environment, capture_output=True, text=True, cwd="/"
-        )
+        return subprocess.run([self.program, *arguments], env=self.environment, capture_output=True, text=True, cwd="/")
 
     def attempt(self, algorithm, **parameters):
         return self.call(

@@ -92,7 +92,8 @@ def test_enmap_as_delivered(scene, extension):
         "<GainOfBand>0.0001</GainOfBand><OffsetOfBand>0.02</OffsetOfBand></bandID>"
         for number, at in enumerate(WAVELENGTHS[::-1], 1)
     )
-    text = f'<?xml version="1.0"?><level_X><specific><bandCharacterisation>{bands}</bandCharacterisation></specific></level_X>'
+    table = f"<bandCharacterisation>{bands}</bandCharacterisation>"
+    text = f'<?xml version="1.0"?><level_X><specific>{table}</specific></level_X>'
     metadata = scene.folder / f"ENMAP01-L2A-METADATA.{extension}"
     metadata.write_text(text)
     np.testing.assert_allclose(scene.unmix(image, n_atoms=0), scene.truth, atol=1e-3)

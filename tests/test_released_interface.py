@@ -48,7 +48,8 @@ def python_interface():
         if inspect.isfunction(thing) or dataclasses.is_dataclass(thing):
             for index, parameter in enumerate(inspect.signature(thing).parameters.values()):
                 place = index if parameter.kind is parameter.POSITIONAL_OR_KEYWORD else parameter.kind.description
-                yield f"{thing.__name__}: {parameter.name} {place}{' required' * (parameter.default is parameter.empty)}"
+                required = " required" * (parameter.default is parameter.empty)
+                yield f"{thing.__name__}: {parameter.name} {place}{required}"
 
 
 @pytest.mark.usefixtures("qgis_app")

@@ -24,6 +24,7 @@ from ..errors import AlmmError
 from ..formats.dictionary_file import read_dictionary
 from ..progress import Progress
 from ..translation import tr
+from ..workflows.dictionaries import learn
 from ..workflows.endmembers import estimate_count, find_endmembers, wide_sample
 from ..workflows.matches import Matches, MatchOptions, rank_matches
 from ..workflows.matching import BandSet, match_library, on_bands
@@ -36,7 +37,7 @@ from ..workflows.options import (
     SceneOptions,
     choose,
 )
-from ..workflows.planning import Plan, choose_materials, learn, plan_almm, plan_classic, review
+from ..workflows.planning import Plan, choose_materials, plan_almm, plan_classic, review
 from ..workflows.scene import SAMPLE_SIZE, Scene, open_scene
 from ..workflows.scoring import pair_fractions, score_fractions, score_labels
 from ..workflows.simulation_setup import SimulationOptions, choose_endmembers

@@ -10,9 +10,10 @@ from ..formats.report import Report
 from ..progress import Progress
 from ..translation import tr
 from . import reports
+from .dictionaries import learn
 from .job import Results, run_job
 from .options import File, ImageFiles, LearningOptions
-from .planning import choose_materials, learn, review
+from .planning import choose_materials, review
 from .raster_image import open_image
 from .scene import open_scene
 

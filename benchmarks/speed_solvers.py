@@ -1,0 +1,100 @@
+"""Speed in memory."""
+
+import os
+from contextlib import contextmanager
+
+import numpy as np
+import spams
+from speed_setup import Quiet, row, table
+
+import almm
+import transcriptions
+from almm.almm_plugin.core.learning import random_atoms
+
+PIXELS = 500_000
+
+
+@contextmanager
+def without_numba():
+    os.environ["ALMM_DISABLE_NUMBA"] = "1"
+    yield
+    del os.environ["ALMM_DISABLE_NUMBA"]
+
+
+def reflectance(bench, count=PIXELS):
+    """In the layout that SPAMS needs."""
+    return np.asfortranarray(bench.pixels(count) / 1e4)
+
+
+def solve(pixels, endmembers, method, threads=2):
+    return almm.unmix_classic(pixels, endmembers, method, threads=threads, progress=Quiet()).abundances
+
+
+def peers(bench):
+    pixels = reflectance(bench)
+    theirs = {
+        "CLSU": lambda a: spams.lasso(pixels, D=a, lambda1=0.0, pos=True, numThreads=2),
+        "FCLSU": lambda a: spams.decompSimplex(pixels, a, computeXtX=True, numThreads=2),
+    }
+    table(f"{PIXELS:,} pixels, two threads", "ALMM, s", "SPAMS, s", "Times as fast", "SPAMS's cost over ours")
+    for method, title in (("CLSU", "Non-negative"), ("FCLSU", "Fully constrained")):
+        for count in (5, 12, 24):
+            endmembers = np.asfortranarray(bench.endmembers(count) / 1e4)
+            works = (lambda a=endmembers, m=method: solve(pixels, a, m), lambda a=endmembers, m=method: theirs[m](a))
+            seconds = bench.medians(*works)
+            answers = works[0]()[:, ::50], works[1]()[:, ::50].toarray()
+            costs = [np.sum((pixels[:, ::50] - endmembers @ answer) ** 2) for answer in answers]
+            np.testing.assert_allclose(*costs, rtol=1e-3)
+            row(f"{title}, {count} endmembers", *seconds, seconds[1] / seconds[0], f"{costs[1] / costs[0] - 1:.0e}")
+
+
+def published(bench):
+    pixels, endmembers = reflectance(bench, 10_000), bench.endmembers(5) / 1e4
+    unit = np.sqrt(np.mean(pixels**2))
+    learned = almm.unmix(pixels, endmembers, source="image")
+    iterations, atoms = len(learned.histories["learning"].objective), learned.dictionary.atoms
+    answers = {}
+
+    def plain_learning():
+        *_, last = transcriptions.algorithm_2(
+            pixels / unit, endmembers / unit, random_atoms(pixels, 112, 0), 2e-3, 2e-3, 5e-3, 5e-3, iterations
+        )
+        answers["atoms"] = last[0]
+
+    def plain_unmixing():
+        paths = (
+            list(transcriptions.algorithm_1(y / unit, endmembers / unit, atoms, 2e-3, 2e-3, 200)) for y in pixels.T
+        )
+        answers["abundances"] = np.array([path[-1][0] for path in paths]).T
+
+    def admm():
+        return almm.unmix(pixels, endmembers, dictionary=learned.dictionary, solver="admm", progress=Quiet())
+
+    table("10,000 pixels, 5 endmembers", "ALMM, s", "NumPy transcription, s", "Times as fast")
+    for title, ours, plain in (
+        ("Algorithm 1", admm, plain_unmixing),
+        ("Algorithm 2", lambda: almm.learn_dictionary(pixels, endmembers, source="image"), plain_learning),
+    ):
+        seconds = *bench.medians(ours), *bench.medians(plain, repeats=1)
+        row(title, *seconds, seconds[1] / seconds[0])
+    np.testing.assert_allclose(answers["atoms"], atoms, atol=1e-6)
+    np.testing.assert_allclose(answers["abundances"], admm().abundances, atol=1e-5)
+
+
+def back_ends(bench):
+    pixels = reflectance(bench)
+    table(f"SCLSU, {PIXELS:,} pixels", "numba, s", "NumPy, s", "Ratio", "numba, one thread, s", "Gain of two threads")
+    for count in (5, 12):
+        endmembers = bench.endmembers(count) / 1e4
+
+        def vectorised(endmembers=endmembers):
+            with without_numba():
+                return solve(pixels, endmembers, "SCLSU")
+
+        two, slow, one = bench.medians(
+            lambda a=endmembers: solve(pixels, a, "SCLSU"),
+            vectorised,
+            lambda a=endmembers: solve(pixels, a, "SCLSU", 1),
+        )
+        np.testing.assert_allclose(vectorised(), solve(pixels, endmembers, "SCLSU"), atol=1e-6)
+        row(f"{count} endmembers", two, slow, slow / two, one, one / two)
