@@ -24,9 +24,7 @@ def runs_beside_paper(errors, published):
         axes.plot(places, published, "_", color="crimson", markersize=28, markeredgewidth=2, label="paper (VCA)")
         axes.set_xticks(places, METHODS, fontsize=9)
         axes.set_title(title)
-    panels[0].set(ylabel=ERROR, yscale="log", ylim=(1, None))
-    panels[0].yaxis.set_major_formatter("{x:g}")
-    panels[0].set_yticks([1, 2, 5, 10, 20, 50])
+    panels[0].set_ylabel(ERROR)
     panels[-1].legend(markerscale=0.7)
     return figure
 
