@@ -68,6 +68,11 @@ class Tiling:
 
         return cls(shape, (even_step(shape[0]), even_step(shape[1])))
 
+    @property
+    def pixels(self) -> int:
+        """Of the largest window."""
+        return min(self.step[0], self.shape[0]) * min(self.step[1], self.shape[1])
+
     def __len__(self) -> int:
         return math.ceil(self.shape[0] / self.step[0]) * math.ceil(self.shape[1] / self.step[1])
 

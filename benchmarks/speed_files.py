@@ -146,13 +146,14 @@ def memory(bench):
 
 def start_up(bench):
     def seconds(before, timed, **environment):
-        code = f"import os, time; {before}; t = time.perf_counter(); {timed}; print(time.perf_counter() - t, flush=True); os._exit(0)"
+        code = f"import os, time; {before}; t = time.perf_counter(); {timed}; "
+        code += "print(time.perf_counter() - t, flush=True); os._exit(0)"
         environment = {**os.environ, "QGIS_CUSTOM_CONFIG_PATH": str(bench.folder / "profile"), **environment}
         return float(
             subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, check=True).stdout
         )
 
-    qgis = "from qgis.core import QgsApplication; app = QgsApplication([], False); app.initQgis(); app.processingRegistry()"
+    qgis = "from qgis.core import QgsApplication; app = QgsApplication([], False); app.initQgis()"
     loading = [
         seconds(qgis, "import almm; plugin = almm.classFactory(None); plugin.initProcessing()") for _ in range(5)
     ]

@@ -40,7 +40,7 @@ class Bench:
         almm.write_library(self.library, almm.Library.from_array(self.endmembers(5), list("abcde")))
 
     def endmembers(self, count):
-        return almm.extract_endmembers(self.spectra, count, refine=False).endmembers
+        return almm.extract_endmembers(self.spectra, count, progress=Quiet()).endmembers
 
     def pixels(self, count, seed=0):
         return self.spectra.take(np.random.default_rng(seed).integers(self.spectra.shape[1], size=count), axis=1)

@@ -1,6 +1,7 @@
 """Speed in memory."""
 
 import os
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import numpy as np
@@ -9,6 +10,7 @@ from speed_setup import Quiet, row, table
 
 import almm
 import transcriptions
+from almm.almm_plugin.core.blas_threads import serial_blas
 from almm.almm_plugin.core.learning import random_atoms
 
 PIXELS = 500_000
@@ -28,6 +30,13 @@ def reflectance(bench, count=PIXELS):
 
 def solve(pixels, endmembers, method, threads=2):
     return almm.unmix_classic(pixels, endmembers, method, threads=threads, progress=Quiet()).abundances
+
+
+def independent_sums(threads):
+    """Work that shares nothing and holds no lock: what two threads can gain on this machine at best."""
+    matrix = np.ones((300, 300))
+    with serial_blas(), ThreadPoolExecutor(threads) as pool:
+        list(pool.map(lambda _: matrix @ matrix, range(200)))
 
 
 def peers(bench):
@@ -83,7 +92,15 @@ def published(bench):
 
 def back_ends(bench):
     pixels = reflectance(bench)
-    table(f"SCLSU, {PIXELS:,} pixels", "numba, s", "NumPy, s", "Ratio", "numba, one thread, s", "Gain of two threads")
+    table(
+        f"SCLSU, {PIXELS:,} pixels",
+        "numba, s",
+        "NumPy, s",
+        "Ratio",
+        "numba, one thread, s",
+        "Gain of two threads",
+        "The machine's own",
+    )
     for count in (5, 12):
         endmembers = bench.endmembers(count) / 1e4
 
@@ -91,10 +108,12 @@ def back_ends(bench):
             with without_numba():
                 return solve(pixels, endmembers, "SCLSU")
 
-        two, slow, one = bench.medians(
+        two, slow, one, *ceiling = bench.medians(
             lambda a=endmembers: solve(pixels, a, "SCLSU"),
             vectorised,
             lambda a=endmembers: solve(pixels, a, "SCLSU", 1),
+            lambda: independent_sums(1),
+            lambda: independent_sums(2),
         )
         np.testing.assert_allclose(vectorised(), solve(pixels, endmembers, "SCLSU"), atol=1e-6)
-        row(f"{count} endmembers", two, slow, slow / two, one, one / two)
+        row(f"{count} endmembers", two, slow, slow / two, one, one / two, ceiling[0] / ceiling[1])

@@ -15,7 +15,7 @@ def solve(method, pixels):
 
 @pytest.mark.parametrize("count", [1, 2, 3, 5, 8, 12, 20, 30])
 def test_exact_almm_equals_nnls_on_the_whitened_problem(backend, count):
-    pixels, endmembers, _ = mixtures(count, 600, n_bands=80, seed=count)
+    pixels, endmembers, _ = mixtures(count, 4400 if count == 12 else 600, n_bands=80, seed=count)
     atoms = np.random.default_rng(1).normal(size=(80, 25)) / 9
     solution = solve(ScaledMethod(MixingModel(endmembers, atoms, 0.002)), pixels)
     expected = whitened_nnls(pixels, endmembers, atoms, 0.002)
@@ -26,7 +26,7 @@ def test_exact_almm_equals_nnls_on_the_whitened_problem(backend, count):
 
 @pytest.mark.parametrize("count", [1, 2, 5, 12, 24])
 def test_fclsu_equals_scipy(backend, count):
-    pixels, endmembers, _ = mixtures(count, 600, seed=count)
+    pixels, endmembers, _ = mixtures(count, 4400 if count == 12 else 600, seed=count)
     found = solve(SimplexMethod(MixingModel(endmembers)), pixels).abundances
     np.testing.assert_allclose(found, fclsu(pixels, endmembers), atol=1e-6)
     np.testing.assert_allclose(found.sum(axis=0), 1, atol=1e-10)
@@ -63,7 +63,7 @@ def test_optimality_conditions_hold_on_awkward_problems(backend, seed, sum_to_on
     count = random.integers(2, 16)
     endmembers = random.random((random.integers(2, 30), count))
     endmembers[:, 0] = endmembers[:, 1] * (1 + random.choice([0, 1e-9, 1e-4]) * random.random(len(endmembers)))
-    pixels = np.hstack([endmembers, endmembers @ random.normal(size=(count, 100)), 0 * endmembers])
+    pixels = np.hstack([endmembers, endmembers @ random.normal(size=(count, 1500)), 0 * endmembers])
     unit = 10.0 ** random.integers(-6, 7)
     gram, targets = endmembers.T @ endmembers, endmembers.T @ pixels
     amounts, unconverged = solve_nonnegative(gram * unit, targets * unit, sum_to_one=sum_to_one)

@@ -63,7 +63,7 @@ def test_pip_installs_it_and_leaves_numpy_alone(dist, scene, source):
     )
     subprocess.run([python, "-m", "pip", "install", "--quiet", requirement], env=CLEAN, check=True)
     code = "import sys, almm, numpy; almm.unmix_raster(*sys.argv[1:]);"
-        "print(almm.__file__, almm.__version__, numpy.__file__)"
+    code += "print(almm.__file__, almm.__version__, numpy.__file__)"
     arguments = [scene.image, scene.library, scene.folder / "out.tif"]
     printed = subprocess.check_output(
         [python, "-c", code, *arguments], env={**CLEAN, "ALMM_DISABLE_NUMBA": "1"}, text=True, cwd="/"

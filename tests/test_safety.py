@@ -17,6 +17,7 @@ from osgeo import gdal
 
 import almm
 from almm.almm_plugin.core import source
+from almm.almm_plugin.core.blas_threads import blas_controls
 from conftest import ROOT
 from scenes import (
     NAMES,
@@ -91,7 +92,7 @@ def test_cancel_in_any_phase_leaves_the_earlier_result_and_nothing_else(
 ):
     monkeypatch.setattr(source, "WINDOW_BYTES", 60_000)
     monkeypatch.setattr("tempfile.tempdir", str(temporary := tmp_path_factory.mktemp("temporary")))
-    monkeypatch.setattr("almm.almm_plugin.workflows.streaming.POLL_SECONDS", 60)  # the same checks in every run
+    monkeypatch.setattr("almm.almm_plugin.core.pool.POLL_SECONDS", 60)  # the same checks in every run
     job, whole = jobs(noisy_scene)[name], CancelAfter(10**9)
     job(whole)
     before = snapshot(noisy_scene.folder), open_files(), threading.active_count()
@@ -254,6 +255,23 @@ def test_a_read_error_midway_is_an_error(tmp_path, name):
     with pytest.raises(almm.AlmmError, match=r"cut off|cannot be read"):
         almm.unmix_raster(tmp_path / name, scene.library, tmp_path / "out.tif", n_atoms=0, progress=Truncator())
     assert not (tmp_path / "out.tif").exists()
+
+
+def test_blas_threads_are_put_back_after_a_job_and_after_a_failure(scene):
+    get_threads, set_threads = blas_controls()
+    found, during = get_threads(), set()
+
+    class Watcher(Log):
+        def show(self, fraction):
+            during.add(get_threads())
+
+    set_threads(2)
+    almm.unmix(scene.cube, spectra(), progress=Watcher())
+    with pytest.raises(almm.AlmmError):
+        scene.unmix(exclude_bands="x")
+    after = get_threads()
+    set_threads(found)
+    assert (during, after) == ({1}, 2)
 
 
 UNMIX = """

@@ -9,7 +9,7 @@ from osgeo import gdal
 import almm
 from almm.almm_plugin.core import blocks, source
 from almm.almm_plugin.core.encoding import Encoding
-from almm.almm_plugin.core.sampling import draw_sample
+from almm.almm_plugin.core.sampling import Sampler
 from oracles import clsu, fclsu, mixtures, sclsu, sunsal, whitened_nnls
 from scenes import NAMES, TRANSFORM, WAVELENGTHS, Log, mix, read, spectra, write_csv, write_raster
 
@@ -243,7 +243,7 @@ def test_the_sample_is_spread_over_the_valid_area(valid_side):
     values, mask = np.random.default_rng(0).random((2, 1500, 1500), np.float32) + 1, np.zeros((1500, 1500), bool)
     mask[-valid_side:, -valid_side:] = True
     first, second = (
-        draw_sample(source.ArraySource(values, mask, mask.shape), Encoding.plain(2), 5000, seed, Log())
+        Sampler(source.ArraySource(values, mask, mask.shape), Encoding.plain(2), 5000, seed).draw(Log())
         for seed in (0, 1)
     )
     rows, columns = divmod(first.positions, 1500)

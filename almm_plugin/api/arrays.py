@@ -16,6 +16,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..core.admm import History
+from ..core.blas_threads import serial_blas
 from ..core.metrics import RunningMean, reconstruction_errors
 from ..core.sam import AngleClassifier
 from ..core.simulation import SimulatedScene, simulate_scene
@@ -88,6 +89,7 @@ class Evaluation:
     pairs: dict[int, int] = field(default_factory=dict)  # reference band or class to estimated band
 
 
+@serial_blas()
 def unmix(
     cube: Any,
     endmembers: Any = None,
@@ -113,6 +115,7 @@ def unmix(
     return _unmixing(taken, plan, outputs, settings, progress)
 
 
+@serial_blas()
 def unmix_classic(
     cube: Any,
     endmembers: Any,
@@ -135,6 +138,7 @@ def unmix_classic(
     )
 
 
+@serial_blas()
 def learn_dictionary(
     cube: Any,
     endmembers: Any,
@@ -151,6 +155,7 @@ def learn_dictionary(
     return learn(scene, materials, settings, progress.part(0.05, 1))[0]
 
 
+@serial_blas()
 def classify_sam(
     cube: Any,
     endmembers: Any,
@@ -171,6 +176,7 @@ def classify_sam(
     return Classification(maps["classes"][0], maps["angle"][0], materials.classes)
 
 
+@serial_blas()
 def count_endmembers(cube: Any, *, progress: Progress | None = None, **options: Any) -> int:
     """HySime's count."""
     settings, progress = SceneOptions(**options), progress or Progress()
@@ -178,6 +184,7 @@ def count_endmembers(cube: Any, *, progress: Progress | None = None, **options: 
     return estimate_count(wide_sample(scene, settings, progress.part(0.05, 0.5)).pixels, progress.part(0.5, 1))[0].count
 
 
+@serial_blas()
 def extract_endmembers(
     cube: Any, n_endmembers: int = 0, *, progress: Progress | None = None, **options: Any
 ) -> ExtractedEndmembers:
@@ -188,6 +195,7 @@ def extract_endmembers(
     return ExtractedEndmembers(scene.on_all_bands(found.materials.means), found.rows, found.columns)
 
 
+@serial_blas()
 def identify_endmembers(
     endmembers: Any, library: Any, *, wavelengths: Any = None, progress: Progress | None = None, **options: Any
 ) -> Matches:

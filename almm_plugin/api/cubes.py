@@ -19,7 +19,7 @@ from ..progress import Progress
 from ..translation import tr
 from ..windows import Window
 from ..workflows.scene import Image
-from ..workflows.streaming import local_workers, stream
+from ..workflows.streaming import stream
 
 
 class Cube:
@@ -65,16 +65,13 @@ class Cube:
                 for name, values in maps.items():
                     values[(slice(None), *block.window.slices)] = block.maps[name]
 
-            with local_workers(function, threads) as workers:
-                stream(function, workers, consume, progress)
+            stream(function, threads, consume, progress)
         return {name: values.reshape(len(values), *self.shape) for name, values in maps.items()}
 
     def _lazily(self, function: BlockSolver | AngleClassifier, names: Sequence[str]) -> dict[str, Any]:
         """One task per chunk, which gets that chunk and its halo."""
         dask, arrays, source = require("dask"), require("dask.array"), self._source
         task = dask.delayed(_ChunkTask(replace(function, source=replace(source, values=None, mask=None))), pure=False)
-        method = getattr(function, "method", None)
-        reach = (method.halo, source.shape, method.alignment) if method else (0, source.shape)
         heights, widths = source.values.chunks[1:]
         grids: dict[str, list[list[Any]]] = {name: [] for name in names}
         for top, height in zip(np.cumsum([0, *heights]).tolist(), heights):
@@ -82,7 +79,7 @@ class Cube:
                 grid.append([])
             for left, width in zip(np.cumsum([0, *widths]).tolist(), widths):
                 window = Window(top, left, height, width)
-                outer = window.grown(*reach)
+                outer = window.grown(function.halo, source.shape, function.alignment)
                 mask = None if source.mask is None else source.mask[outer.slices]
                 maps = task(source.values[(slice(None), *outer.slices)], mask, outer[:2], *window)
                 for name, grid in grids.items():

@@ -42,38 +42,28 @@ def lawson_hanson(
 ) -> int:
     """Lawson and Hanson's active sets on the Gram matrix, with an LDL' factorisation that grows by rows."""
     size, count = targets.shape
-    lower = np.empty((size, size))
-    work = np.empty((10, size))
-    target, weight, gain, inverse_pivot, row = work[0], work[1], work[2], work[3], work[4]
-    forward_target, forward_ones, trial, current, inverse_norm = work[5], work[6], work[7], work[8], work[9]
+    padded = (size + 3) // 4 * 4
+    gram, lower, work = np.zeros((padded, padded)), np.empty((size, size)), np.zeros((9, padded))
+    target, weight, inverse_pivot, row, inverse_norm = work[0], work[1], work[2], work[3], work[4]
+    forward_target, forward_ones, trial, current = work[5], work[6], work[7], work[8]
     support = np.empty(size, np.uint32)
     unconverged, loaded = 0, -1
-    gram = grams[0]
     for pixel in range(count):
         if pattern[pixel] != loaded:
             loaded = pattern[pixel]
-            gram = grams[loaded]
             for j in range(size):
-                inverse_norm[j] = 1.0 / np.sqrt(gram[j, j])
-        threshold = 0.0
+                inverse_norm[j] = 1.0 / np.sqrt(grams[loaded, j, j])
+                for i in range(size):
+                    gram[j, i] = grams[loaded, j, i]
+        entering, best, threshold = -1, -np.inf if sum_to_one else 0.0, 0.0
         for j in range(size):
-            target[j] = gain[j] = targets[j, pixel]
-            weight[j] = inverse_norm[j]
+            target[j], weight[j] = targets[j, pixel], inverse_norm[j]
             threshold = max(threshold, target[j] * weight[j] * tolerance)
+            merit = target[j] - 0.5 * gram[j, j] if sum_to_one else target[j] * weight[j]
+            if merit > best:
+                entering, best = j, merit
         used, steps = 0, 0
-        while True:
-            entering, best = -1, threshold
-            if sum_to_one and used == 0:
-                best = -np.inf
-                for j in range(size):
-                    if target[j] - 0.5 * gram[j, j] > best:
-                        entering, best = j, target[j] - 0.5 * gram[j, j]
-            else:
-                for j in range(size):
-                    if gain[j] * weight[j] > best:
-                        entering, best = j, gain[j] * weight[j]
-            if entering < 0:
-                break
+        while entering >= 0:
             steps += 1
             if steps > max_steps:
                 unconverged += 1
@@ -103,14 +93,15 @@ def lawson_hanson(
                         excess += forward_ones[i] * inverse_pivot[i] * forward_target[i]
                         curvature += forward_ones[i] * inverse_pivot[i] * forward_ones[i]
                     multiplier = excess / curvature
-                for i in range(used):
-                    trial[i] = (forward_target[i] - multiplier * forward_ones[i]) * inverse_pivot[i]
                 lowest = np.inf
-                for i in range(used - 1, -1, -1):
-                    value = trial[i]
+                for back in range(used):
+                    at = np.uint32(used - 1 - back)
+                    value = (forward_target[at] - multiplier * forward_ones[at]) * inverse_pivot[at]
+                    for done in range(back):
+                        later = np.uint32(used - 1 - done)
+                        value -= lower[later, at] * trial[later]
+                    trial[at] = value
                     lowest = min(lowest, value)
-                    for a in range(i):
-                        trial[a] -= lower[i, a] * value
                 if lowest > 0.0:
                     break
                 # Move towards the trial point until the first amount reaches zero, and drop that endmember.
@@ -132,13 +123,26 @@ def lawson_hanson(
                 factored = leaving
             if stalled:
                 break
-            for j in range(size):
-                gain[j] = target[j] - multiplier
             for i in range(used):
-                own, value = support[i], trial[i]
-                current[i] = value
-                for j in range(size):
-                    gain[j] -= gram[own, j] * value
+                current[i] = trial[i]
+            # The steepest way down, four endmembers at a time so that the sums stay in registers.
+            entering, best = -1, threshold
+            for quarter in range(padded // 4):
+                j0 = np.uint32(4 * quarter)
+                j1, j2, j3 = j0 + np.uint32(1), j0 + np.uint32(2), j0 + np.uint32(3)
+                g0, g1, g2, g3 = target[j0], target[j1], target[j2], target[j3]
+                for i in range(used):
+                    own, value = support[i], trial[i]
+                    g0 -= gram[own, j0] * value
+                    g1 -= gram[own, j1] * value
+                    g2 -= gram[own, j2] * value
+                    g3 -= gram[own, j3] * value
+                g0, g1 = (g0 - multiplier) * weight[j0], (g1 - multiplier) * weight[j1]
+                g2, g3 = (g2 - multiplier) * weight[j2], (g3 - multiplier) * weight[j3]
+                top = max(max(g0, g1), max(g2, g3))
+                place = 4 * quarter + (g0 < top) * (1 + (g1 < top) * (1 + (g2 < top)))
+                entering += (top > best) * (place - entering)
+                best = max(best, top)
         for i in range(used):
             amounts[support[i], pixel] = current[i]
     return unconverged

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import functools
-
 import numpy as np
 
 from ..arrays import Array
 from ..progress import checkpoint
+from .support_table import solve_by_table
 
-_LARGEST_TABLE = 12  # endmembers; the table has 2**P entries
-_WORST_CONDITION = 1e8
-_EXCHANGE_ROUNDS = 12
 _BATCH_VALUES = 2**18
 
 
@@ -19,14 +15,7 @@ def solve_vectorised(
     grams: Array, pattern: Array, targets: Array, sum_to_one: bool, tolerance: float, max_steps: int, amounts: Array
 ) -> int:
     """The twin of `active_set.lawson_hanson`."""
-    size, count = targets.shape
-    solved = np.zeros(count, bool)
-    common = np.flatnonzero(pattern == 0)
-    if size <= _LARGEST_TABLE and len(common) >= max(16, 2**size // 8):
-        table = _support_table(grams[0].tobytes(), size, sum_to_one)
-        if table is not None:
-            _exchange(table, common, targets, amounts, solved)
-    pending = np.flatnonzero(~solved)
+    size, pending = len(targets), solve_by_table(grams[0], pattern, targets, sum_to_one, amounts)
     unconverged, batch = 0, max(256, _BATCH_VALUES // (4 * size))
     for start in range(0, len(pending), batch):
         pixels = pending[start : start + batch]
@@ -34,47 +23,6 @@ def solve_vectorised(
         amounts[:, pixels] = found.T
         unconverged += failed
     return unconverged
-
-
-@functools.lru_cache(maxsize=2)
-def _support_table(gram_bytes: bytes, size: int, sum_to_one: bool) -> Array | None:
-    """For each support, the map from (target, 1) to the amounts inside it and the scaled slacks outside it."""
-    gram = np.frombuffer(gram_bytes).reshape(size, size)
-    if np.linalg.cond(gram) > _WORST_CONDITION:
-        return None
-    level = gram.diagonal().mean()
-    inside = (np.arange(2**size)[:, None] >> np.arange(size) & 1).astype(bool)
-    systems = np.zeros((2**size, size + 1, size + 1))
-    systems[:, :size, :size] = np.where(inside[:, None, :], gram / level, -np.eye(size))
-    systems[:, size, size] = 1.0
-    if sum_to_one:  # the empty support is never reached
-        systems[1:, :size, size], systems[1:, size, :size], systems[1:, size, size] = 1.0, inside[1:], 0.0
-    table = np.linalg.inv(systems)[:, :size].copy()
-    table[:, :, :size] /= level
-    return table
-
-
-def _exchange(table: Array, pixels: Array, targets: Array, amounts: Array, solved: Array) -> None:
-    """Block pivoting: swap every variable of the wrong sign at once. Few rounds settle nearly all pixels."""
-    size = len(targets)
-    bits = 2 ** np.arange(size)
-    float_bits, step = bits.astype(np.float32), _BATCH_VALUES // table[0].size
-    extended = np.ones((len(pixels), size + 1))
-    extended[:, :size] = targets.T[pixels]
-    supports = np.full(len(pixels), 2**size - 1)
-    values = np.einsum("pq,nq->np", table[-1], extended)
-    for _ in range(_EXCHANGE_ROUNDS):
-        wrong = np.einsum("np,p->n", (values < 0).astype(np.float32), float_bits).astype(np.intp)
-        done, going = np.flatnonzero(wrong == 0), np.flatnonzero(wrong)
-        amounts.T[pixels[done]] = values.take(done, axis=0) * (supports[done, None] & bits != 0)
-        solved[pixels[done]] = True
-        if not len(going):
-            return
-        pixels, extended, supports = pixels[going], extended.take(going, axis=0), (supports ^ wrong)[going]
-        values = np.empty((len(going), size))
-        for start in range(0, len(going), step):
-            part = slice(start, start + step)
-            np.einsum("npq,nq->np", table.take(supports[part], axis=0), extended[part], out=values[part])
 
 
 def _lawson_hanson(

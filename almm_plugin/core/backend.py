@@ -6,7 +6,7 @@ import contextlib
 import os
 import threading
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +52,7 @@ class Kernel:
     def __init__(self, loops: Callable[..., Any], signature: str, twin: Callable[..., Any]) -> None:
         self._loops, self._signature, self._twin = loops, signature, twin
         self._compiled: Callable[..., Any] | None = None
+        self._announced = False
         self.__module__ = loops.__module__
         _kernels.append(self)
 
@@ -81,12 +82,13 @@ class Kernel:
         loops = types.FunctionType(self._loops.__code__, self._loops.__globals__)
         # The cache remembers the module's name, so a renamed plugin folder must get entries of its own.
         loops.__qualname__ = f"{self._loops.__module__}.{self._loops.__name__}".replace(".", "_")
-        options = {"nogil": True, "error_model": "numpy"}
+        options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
         cached: list[Path] = []
         try:
             dispatcher = numba.njit(cache=True, **options)(loops)
             cached = list(Path(dispatcher.stats.cache_path).glob(f"*{loops.__qualname__}-*.nb[ic]"))
-            if progress and not cached:
+            if progress and not cached and not any(kernel._announced for kernel in _kernels):
+                self._announced = True
                 progress.info(tr("Compiling a solver for this computer. That takes a few seconds, once."))
             dispatcher.compile(self._signature)
             dispatcher.disable_compile()
@@ -103,8 +105,9 @@ def nogil(signature: str, twin: Callable[..., Any]) -> Callable[[Callable[..., A
     return lambda loops: Kernel(loops, signature, twin)
 
 
-def prepare_all_kernels(progress: Progress) -> None:
-    for kernel in _kernels:
+def prepare_kernels(kernels: Iterable[Kernel] | None, progress: Progress) -> None:
+    """Load or compile `kernels`, or else all, now, so that compiling is announced."""
+    for kernel in _kernels if kernels is None else kernels:
         progress.check()
         kernel.prepare(progress)
 

@@ -55,16 +55,24 @@ class BlockSolver:
         return counts.get(name, 1)
 
     @property
+    def halo(self) -> int:
+        return self.method.halo
+
+    @property
+    def alignment(self) -> int:
+        return self.method.alignment
+
+    @property
     def output_bytes(self) -> int:
         return np.dtype(self.dtype).itemsize * sum(map(self.band_count, self.wanted))
 
     def tiling(self) -> Tiling:
-        if not self.method.halo:
+        if not self.halo:
             return tile(self.source, self.output_bytes)
         pixel_bytes = 3 * self.output_bytes + 160 * (self.method.model.n_endmembers + 2)
         if self.wanted & _FROM_RESIDUALS:
             pixel_bytes += self.source.pixel_bytes
-        side = max(2 * self.method.halo, int(np.sqrt(_HALO_BYTES / pixel_bytes)) - 2 * self.method.halo)
+        side = max(2 * self.halo, int(np.sqrt(_HALO_BYTES / pixel_bytes)) - 2 * self.halo)
         return Tiling.square(self.source.shape, side**2)
 
     def __call__(self, window: Window) -> Block:
@@ -72,7 +80,7 @@ class BlockSolver:
             name: np.full((self.band_count(name), window.size), np.nan, self.dtype) for name in self.wanted
         }
         block = Block(window, {name: values.reshape(-1, *window.shape) for name, values in flat.items()})
-        solve = self._solve_together if self.method.halo else self._solve_apart
+        solve = self._solve_together if self.halo else self._solve_apart
         for part, stored, projection, solution in solve(window):
             checkpoint()
             block.valid += np.count_nonzero(projection.valid)
@@ -115,7 +123,7 @@ class BlockSolver:
 
     def _solve_together(self, window: Window) -> Iterator[tuple[slice, Array, Projection, Solution]]:
         """Only the projection of the window and its halo is held, never their bands."""
-        outer = window.grown(self.method.halo, self.source.shape, self.method.alignment)
+        outer = window.grown(self.halo, self.source.shape, self.alignment)
         parts, counts = [], []
         for strip in outer.strips(WINDOW_BYTES // self.source.pixel_bytes, min(self.source.block[0], 128)):
             for _, _, projection in self._projections(strip):

@@ -57,15 +57,19 @@ class Encoding:
 
     def screen(self, stored: Array) -> tuple[Array, Array]:
         """Which pixels are plainly fill, and which need `decode` to tell. Cheap; NaN shows in any product anyway."""
-        count = stored.shape[1]
-        first = stored[self.bands[0]]
-        fill, doubtful = np.ones(count, bool), np.zeros(count, bool)
-        for band in self.bands[:: max(1, len(self.bands) // 4)]:
-            fill &= _same(stored[band], first)
-        if fill.any():
-            for source, _ in self._runs:
-                fill &= _same(stored[source], first).all(axis=0)
-            fill &= self._is_fill_value(first) | (first != first)
+        fill, doubtful = np.zeros((2, stored.shape[1]), bool)
+        first, probes = (
+            stored[self.bands[0]].copy(),
+            self.bands[min(1, len(self.bands) - 1) :: len(self.bands) // 4 + 1],
+        )
+        alike = np.flatnonzero(_same(stored[probes[0]], first))
+        for band in probes[1:]:
+            alike = alike[_same(stored[band][alike], first[alike])]
+        if len(alike):
+            where = slice(None) if len(alike) > len(fill) // 8 else alike
+            some, first = stored[:, where], first[where]
+            constant = np.all([_same(some[source], first).all(axis=0) for source, _ in self._runs], axis=0)
+            fill[where] = constant & (self._is_fill_value(first) | (first != first))
         for source, target in [] if fill.all() else self._runs:
             for value in np.unique(self.nodata[target][~np.isnan(self.nodata[target])]):
                 part = stored[source]
@@ -89,7 +93,9 @@ class Encoding:
 
 def _same(values: Array, first: Array) -> Array:
     same = values == first
-    return same | ((values != values) & (first != first)) if values.dtype.kind == "f" else same
+    if values.dtype.kind == "f" and np.isnan(first).any():
+        same |= np.isnan(values) & np.isnan(first)
+    return same
 
 
 def memory_order(stored: Array) -> Literal["C", "F"]:

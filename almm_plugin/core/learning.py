@@ -17,7 +17,7 @@ from .admm import SMALLEST_SUM, TOLERANCE, History, penalties, soft_threshold, t
 from .backend import nogil
 from .method import ScaledMethod
 from .model import MixingModel
-from .products import column_dots, root_mean_square, thin_product
+from .products import column_dots, root_mean_square, sum_of_outer, thin_product
 from .projection import project
 
 _USUAL_ITERATIONS = 50
@@ -49,9 +49,18 @@ def random_atoms(pixels: Array, count: int, seed: int) -> Array:
 
 
 def learn_from_image(
-    pixels: Array, endmembers: Array, first_atoms: Array, weights: Weights, max_iter: int, progress: Progress
+    pixels: Array,
+    endmembers: Array,
+    first_atoms: Array,
+    weights: Weights,
+    max_iter: int,
+    progress: Progress,
+    await_pixels: bool = True,
 ) -> Learned:
-    """Run Algorithm 2 on `pixels` (D, N), which have no holes, from the SCLSU abundances and `first_atoms`."""
+    """Run Algorithm 2 on `pixels` (D, N), which have no holes, from the SCLSU abundances and `first_atoms`.
+
+    Without `await_pixels` it stops once the atoms have settled: a few dark pixels can take far longer.
+    """
     _update_pixels.prepare(progress)
     unit = root_mean_square(pixels)
     endmembers = endmembers / unit
@@ -94,9 +103,10 @@ def learn_from_image(
         norms.append(
             np.sqrt(np.append(squares, [np.sum((twin - atoms) ** 2), np.sum((atoms - previous) ** 2)]) / entries)
         )
-        if norms[-1].max() < TOLERANCE:
+        converged = bool(norms[-1][0 if await_pixels else -2 :].max() < TOLERANCE)
+        if converged:
             break
-    history = History(np.array(objectives), dict(zip(_RESIDUALS, np.transpose(norms))), norms[-1].max() < TOLERANCE)
+    history = History(np.array(objectives), dict(zip(_RESIDUALS, np.transpose(norms))), converged)
     return Learned(atoms, x, scale, history)
 
 
@@ -127,7 +137,8 @@ class _Residuals:
         self._endmembers = endmembers
         self.projected_pixels = endmembers.T @ pixels
         self._fitted = np.linalg.pinv(endmembers, rcond=1e-6) @ pixels
-        self._rest = pixels - endmembers @ self._fitted
+        self._rest = (self._fitted.T @ -endmembers.T).T  # pixel by pixel, so that BLAS takes it in cached pieces
+        self._rest += pixels
         self._rest_scatter = self._rest @ self._rest.T
 
     def times(self, matrix: Array, amounts: Array) -> Array:
@@ -136,7 +147,7 @@ class _Residuals:
     def scatter(self, amounts: Array) -> Array:
         """`RR'`."""
         change = amounts - self._fitted
-        half = (self._endmembers @ (change @ change.T) / 2 - self._rest @ change.T) @ self._endmembers.T
+        half = (self._endmembers @ (change @ change.T) / 2 - sum_of_outer(self._rest, change)) @ self._endmembers.T
         return self._rest_scatter + half + half.T
 
 

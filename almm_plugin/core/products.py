@@ -6,8 +6,8 @@ import numpy as np
 
 from ..arrays import Array
 
-# OpenBLAS starts threads of its own above this many multiplications. They would fight our pool, and its
-# setting belongs to the whole of QGIS, so products are cut to this size instead.
+# Up to this many multiplications OpenBLAS skips the packing of its operands, which is faster for thin products,
+# and starts no threads of its own, which would fight ours on a Dask worker.
 _SERIAL_MULTIPLICATIONS = 2**18
 _NARROWEST = 8
 
@@ -27,6 +27,14 @@ def thin_product(matrix: Array, columns: Array, out: Array | None = None) -> Arr
     return out
 
 
+def sum_of_outer(left: Array, right: Array) -> Array:
+    """`left @ right.T` for two matrices of many columns, in the same pieces as `thin_product`."""
+    width = max(_NARROWEST, _SERIAL_MULTIPLICATIONS // (len(left) * len(right)))
+    whole = left.shape[1] // width * width if len(right) * 4 <= width else 0
+    pieces = (part[:, :whole].T.reshape(-1, width, len(part)) for part in (right, left))
+    return (next(pieces).swapaxes(1, 2) @ next(pieces)).sum(axis=0).T + left[:, whole:] @ right[:, whole:].T
+
+
 def column_dots(left: Array, right: Array) -> Array:
     return np.einsum("ij,ij->j", left, right)
 
@@ -44,5 +52,7 @@ def apply_grams(grams: Array, pattern: Array, columns: Array) -> Array:
 
 def root_mean_square(values: Array) -> float:
     """The unit in which weights are stated, so that results do not depend on the data's units. Ignores NaN."""
-    present = values[~np.isnan(values)]
-    return float(np.sqrt(np.mean(present**2))) or 1.0
+    flat = values.ravel(order="K")
+    if np.isnan(flat @ flat):
+        flat = flat[~np.isnan(flat)]
+    return float(np.sqrt(flat @ flat / len(flat))) or 1.0

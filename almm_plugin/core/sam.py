@@ -25,7 +25,7 @@ class AngleClassifier:
     labels: Array  # (n,)
     max_angle: float  # degrees; 0 for no limit
     dtype: type = np.float32
-    output_bytes = 16
+    output_bytes, halo, alignment = 16, 0, 1
 
     def band_count(self, name: str) -> int:
         return 1

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import asyncio
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from ..core.blocks import Block
+from ..core.pool import POLL_SECONDS, in_order
 from ..errors import AlmmError, Cancelled, require
 from ..formats.gdal_calls import gdal
 from ..progress import Progress
 from ..translation import tr
 from ..version import VERSION
 from ..windows import Window
-from .streaming import POLL_SECONDS, BlockFunction, Workers
+from .streaming import BlockFunction
 
 _CONNECT_SECONDS = (1, 1, 1, 4)  # short tries first, so that Cancel is heard
 _PATIENCE_SECONDS = 30  # for a cluster without workers
@@ -25,10 +26,8 @@ class Cluster:
     def __init__(self, client: Any, progress: Progress) -> None:
         self._client, self._progress = client, progress
         self._address = client.scheduler.address if client.scheduler else "?"
-        self._function: Any = None
-        self._submitted: list[Any] = []
         self._last_seen = time.monotonic()
-        self.capacity = 0
+        self._capacity = 0
 
     def check(self, paths: Sequence[str]) -> None:
         """Refuse workers that would fail, or give another answer."""
@@ -36,7 +35,7 @@ class Cluster:
             while not (threads := self._worker_threads()):
                 self._progress.check()
                 time.sleep(POLL_SECONDS)
-        self.capacity = 2 * threads
+        self._capacity = 2 * threads
         try:
             answers = self._client.run(describe_worker, list(paths))
         except Exception as error:
@@ -71,33 +70,33 @@ class Cluster:
                     )
         self._progress.info(tr("Dask: {workers} workers at {address}.", workers=len(answers), address=self._address))
 
-    def running(self, function: BlockFunction) -> Workers:
-        # A task, not scattered data: the scheduler can make it again when a worker dies.
-        with self._errors():
-            self._function = self._client.submit(_unwrap, _Sealed(function), pure=False)
-        return self
+    def blocks(self, function: BlockFunction, progress: Progress) -> Generator[Block, None, None]:
+        in_flight: list[Any] = []
 
-    def submit(self, window: Window) -> Any:
-        with self._errors():
-            self._submitted.append(self._client.submit(_solve, self._function, *window, pure=False))
-        return self._submitted[-1]
+        def submit(window: Window) -> Any:
+            in_flight.append(self._client.submit(_solve, in_flight[0], *window, pure=False))
+            return in_flight[-1]
 
-    def collect(self, future: Any) -> Block | None:
-        with self._errors():
-            deadline = time.monotonic() + POLL_SECONDS
-            while future.status in ("pending", "lost"):
-                if time.monotonic() > deadline:
-                    self._worker_threads()
-                    return None
-                time.sleep(POLL_SECONDS / 50)
-            self._last_seen = time.monotonic()
-            block = future.result()
-        self._submitted.remove(future)
-        return block
+        try:
+            with self._errors():
+                # A task, not scattered data: the scheduler can make it again when a worker dies.
+                in_flight.append(self._client.submit(_unwrap, _Sealed(function), pure=False))
+                for future in in_order(function.tiling(), submit, self._is_done, self._capacity, progress):
+                    in_flight.remove(future)
+                    yield future.result()
+        finally:
+            with suppress(Exception):  # the scheduler may be the very thing that failed
+                self._client.cancel(in_flight)
 
-    def release(self) -> None:
-        with suppress(Exception):  # the scheduler may be the very thing that failed
-            self._client.cancel([*self._submitted, *filter(None, [self._function])])
+    def _is_done(self, future: Any) -> bool:
+        deadline = time.monotonic() + POLL_SECONDS
+        while future.status in ("pending", "lost"):
+            if time.monotonic() > deadline:
+                self._worker_threads()
+                return False
+            time.sleep(POLL_SECONDS / 50)
+        self._last_seen = time.monotonic()
+        return True
 
     def _worker_threads(self) -> int:
         threads = sum(self._client.nthreads().values())
@@ -132,7 +131,6 @@ def connect(scheduler: Any, paths: Sequence[str], progress: Progress) -> Iterato
         cluster.check(paths)
         yield cluster
     finally:
-        cluster.release()
         if client is not scheduler:
             client.close()
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..arrays import Array
-from ..core.backend import describe_backend, prepare_all_kernels
+from ..core.backend import describe_backend, prepare_kernels
 from ..core.metrics import RunningMean
 from ..errors import AlmmError
 from ..formats import plots
@@ -30,7 +30,7 @@ from .reference_raster import RasterReference
 from .scene import Scene, open_scene
 from .score_report import log_pairing
 from .scoring import Scores
-from .streaming import local_workers, stream
+from .streaming import stream
 
 _HEADER = ("method", "armse", "oa", "rrmse", "asam", "seconds")
 
@@ -58,7 +58,7 @@ def run_comparison(options: ComparisonJob, progress: Progress) -> Results:
         folder = Path(job.cleanup.enter_context(tempfile.TemporaryDirectory(prefix="almm-")))
         scene, materials = match_library(open_scene(image, options, progress.part(0, 0.02)), library, progress)
         review(scene, materials, progress)
-        prepare_all_kernels(progress)  # compiling must not count in the times
+        prepare_kernels(None, progress)  # compiling must not count in the times
         progress.info(describe_backend())
         rows: list[Sequence[object]] = []
         maps: dict[str, Array] = {}
@@ -111,8 +111,7 @@ def _timed_run(
 def _reconstruction_scores(plan: Plan, threads: int, progress: Progress) -> list[float]:
     """A pass of its own, which would otherwise weigh on the times."""
     solver, means = plan.solver({"fit"}, progress), RunningMean(2)
-    with local_workers(solver, threads) as workers:
-        stream(solver, workers, lambda block: means.add(block.maps["fit"]), progress.quietly())
+    stream(solver, threads, lambda block: means.add(block.maps["fit"]), progress.quietly())
     return means.means.tolist()
 
 

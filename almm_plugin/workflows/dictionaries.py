@@ -20,6 +20,8 @@ from .matching import Materials
 from .options import LearningOptions
 from .scene import Scene
 
+_FEW_PIXELS = 2500
+
 
 def learn(
     scene: Scene, materials: Materials, options: LearningOptions, progress: Progress
@@ -59,15 +61,18 @@ def learn(
         provenance["source"] = "residuals"
         return replace(empty, atoms=atoms, beta=beta), {}
     weights = Weights(options.alpha, options.beta, options.gamma, options.eta)
-    first = random_atoms(scene.pixels, n_atoms, options.seed)
-    learned = learn_from_image(scene.pixels, materials.means, first, weights, options.max_iter, progress)
-    counts = {"atoms": n_atoms, "pixels": scene.pixels.shape[1], "iterations": len(learned.history.objective)}
+    as_published = options.source == "image"
+    # Otherwise the atoms will not bear on the abundances, and fewer pixels do.
+    pixels = scene.pixels if as_published else scene.pixels[:, :: -(-scene.pixels.shape[1] // _FEW_PIXELS)]
+    first = random_atoms(pixels, n_atoms, options.seed)
+    learned = learn_from_image(pixels, materials.means, first, weights, options.max_iter, progress, as_published)
+    counts = {"atoms": n_atoms, "pixels": pixels.shape[1], "iterations": len(learned.history.objective)}
     progress.info(tr("Dictionary: {atoms} atoms learned from {pixels} pixels in {iterations} iterations.", **counts))
     if not learned.history.converged:
         progress.warn(tr("Learning did not converge in {iterations} iterations. Raise MAX_ITER.", **counts))
     provenance.update(source="image", **asdict(weights))
     atoms = learned.atoms
-    if options.source == "automatic":
+    if not as_published:
         progress.info(
             tr("With one spectrum per class the abundances are those of SCLSU. Several per class make them better.")
         )

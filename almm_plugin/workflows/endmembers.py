@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..arrays import Array
+from ..core.active_set import lawson_hanson
 from ..core.extraction import extract, usable_count
 from ..core.hysime import Subspace, hysime
-from ..core.sampling import Sample, draw_sample
+from ..core.sampling import Sample, Sampler
 from ..progress import Progress
 from ..translation import tr
 from .matching import Materials
@@ -28,10 +29,8 @@ class Extraction:
 
 def wide_sample(scene: Scene, options: SceneOptions, progress: Progress, smooth: bool = False) -> Sample:
     size = min(_SAMPLE_SIZE, max(4000, _SAMPLE_VALUES // len(scene.bands)))
-    source = scene.image.source
-    return without_holes(
-        draw_sample(source, scene.encoding, size, options.seed, progress, transects=_TRANSECTS, smooth=smooth)
-    )
+    sampler = Sampler(scene.image.source, scene.encoding, size, options.seed, options.threads, _TRANSECTS, smooth)
+    return without_holes(sampler.draw(progress))
 
 
 def estimate_count(pixels: Array, progress: Progress) -> tuple[Subspace, int]:
@@ -49,6 +48,7 @@ def estimate_count(pixels: Array, progress: Progress) -> tuple[Subspace, int]:
 
 
 def find_endmembers(scene: Scene, options: ExtractionOptions, progress: Progress) -> Extraction:
+    lawson_hanson.prepare(progress)
     has_layout = min(scene.image.source.shape) > 1
     sample = wide_sample(scene, options, progress.part(0, 0.3), smooth=options.refine and has_layout)
     subspace, count = None, options.n_endmembers

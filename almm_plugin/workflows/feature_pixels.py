@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..core.encoding import Encoding
-from ..core.sampling import read_scattered
+from ..core.scattered import read_scattered
 from ..core.source import PixelSource
 from ..errors import AlmmError
 from ..formats.features import FeatureSet, locate

@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..core.blas_threads import serial_blas
 from ..dictionary import Dictionary
 from ..errors import AlmmError
 from ..formats.dictionary_file import read_dictionary
@@ -101,7 +102,7 @@ def run_job(progress: Progress) -> Iterator[Job]:
     cleanup = ExitStack()
     job = Job(progress, cleanup)
     try:
-        with cleanup, cancellable(progress.is_cancelled):
+        with serial_blas(), cleanup, cancellable(progress.is_cancelled):
             yield job
         for raster in job.rasters:
             raster.check_whole()

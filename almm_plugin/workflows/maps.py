@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -19,10 +18,9 @@ from ..formats.raster_writer import RasterSpec
 from ..progress import Progress
 from ..translation import tr
 from ..version import VERSION
-from .cluster import Cluster
 from .job import Job, Output
 from .scene import Scene
-from .streaming import BlockFunction, local_workers, stream
+from .streaming import BlockFunction, Remote, stream
 
 _OVERVIEW_SIDE, _OVERVIEW_BANDS = 320, 24
 _TRUE_COLOUR = (640, 550, 470)  # nm
@@ -80,7 +78,7 @@ class MapWriter:
         self,
         function: BlockFunction,
         outputs: Mapping[str, Output],
-        runner: int | Cluster,
+        runner: int | Remote,
         progress: Progress,
         watch: Callable[[Block], None] | None = None,
     ) -> None:
@@ -100,12 +98,7 @@ class MapWriter:
             if watch:
                 watch(block)
 
-        with (
-            nullcontext(runner.running(function))
-            if isinstance(runner, Cluster)
-            else local_workers(function, runner) as workers
-        ):
-            stream(function, workers, consume, progress)
+        stream(function, runner, consume, progress)
         for name, writer in writers.items():
             writer.finish(self._style(name))
 

@@ -34,6 +34,7 @@ class SceneOptions(Options):
 
     def __post_init__(self) -> None:
         self.demand_at_least(0, "seed", "threads")
+        self.seed, self.threads = int(self.seed), int(self.threads)
 
 
 @dataclass

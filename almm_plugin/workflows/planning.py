@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.admm import AdmmMethod, History
-from ..core.backend import describe_backend
+from ..core.backend import describe_backend, prepare_kernels
 from ..core.blocks import BlockSolver
 from ..core.elmm import ElmmMethod
 from ..core.library_method import LibraryMethod
@@ -57,8 +57,7 @@ class Plan:
         )
 
     def solver(self, wanted: set[str], progress: Progress, dtype: type = np.float32) -> BlockSolver:
-        for kernel in self.method.kernels:
-            kernel.prepare(progress)
+        prepare_kernels(self.method.kernels, progress)
         progress.info(describe_backend())
         errors = fit_error_model(self.pixel_method, self.scene.pixels) if "uncertainty" in wanted else None
         image = self.scene.image
@@ -137,8 +136,7 @@ def plan_classic(scene: Scene, materials: Materials, options: ClassicOptions, pr
         method, used = ElmmMethod(model, options.elmm_lambda, options.max_iter), ("elmm_lambda", "max_iter")
     elif name == "PLMM":
         weights = PlmmWeights(options.plmm_alpha, options.plmm_beta, options.plmm_gamma)
-        for kernel in PlmmMethod.kernels:
-            kernel.prepare(progress)
+        prepare_kernels(PlmmMethod.kernels, progress)
         fitted, _ = fit_endmembers(scene.pixels, materials.means, weights, options.max_iter, progress)
         method = PlmmMethod(MixingModel(fitted), weights, scene.unit)
         used = ("plmm_alpha", "plmm_beta", "plmm_gamma", "max_iter", "seed")

@@ -12,7 +12,7 @@ from ..arrays import Array
 from ..core.encoding import Encoding
 from ..core.holes import interpolate_holes
 from ..core.products import root_mean_square
-from ..core.sampling import Sample, draw_sample
+from ..core.sampling import Sample, Sampler
 from ..core.source import PixelSource
 from ..errors import AlmmError
 from ..library import Library
@@ -127,7 +127,7 @@ def open_scene(image: Image, options: SceneOptions, progress: Progress, sample_s
     size = min(sample_size, max(2000, _SAMPLE_VALUES // len(scene.bands)))
 
     def sampled(scene: Scene) -> Scene:
-        sample = draw_sample(image.source, scene.encoding, size, options.seed, progress)
+        sample = Sampler(image.source, scene.encoding, size, options.seed, options.threads).draw(progress)
         return replace(scene, sample=sample).demand_pixels()
 
     scene = sampled(scene)
