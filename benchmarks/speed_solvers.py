@@ -10,7 +10,7 @@ from speed_setup import Quiet, row, table
 
 import almm
 import transcriptions
-from almm.almm_plugin.core.blas_threads import serial_blas
+from almm.almm_plugin.core.blas import serial_blas
 from almm.almm_plugin.core.learning import random_atoms
 
 PIXELS = 500_000

@@ -17,7 +17,7 @@ from osgeo import gdal
 
 import almm
 from almm.almm_plugin.core import source
-from almm.almm_plugin.core.blas_threads import blas_controls
+from almm.almm_plugin.core.blas import blas_controls
 from conftest import ROOT
 from scenes import (
     NAMES,

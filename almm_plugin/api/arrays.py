@@ -16,7 +16,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..core.admm import History
-from ..core.blas_threads import serial_blas
+from ..core.blas import serial_blas
 from ..core.metrics import RunningMean, reconstruction_errors
 from ..core.sam import AngleClassifier
 from ..core.simulation import SimulatedScene, simulate_scene

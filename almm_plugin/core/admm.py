@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Array
 from .backend import nogil
+from .blas import product
 from .method import Method, Solution
 from .model import MixingModel
 from .products import apply_grams, column_dots
@@ -217,7 +218,7 @@ class AdmmMethod(Method):
         """The course of the iterations, summed over `pixels` (D, N), which have no holes."""
         _, _, sums, unconverged = self.iterate(project(pixels, self.model))
         sums = sums[: max(1, np.count_nonzero(sums[:, 1:].any(axis=1)))]
-        weighted = pixels if self.model.weights is None else self.model.weights @ pixels
+        weighted = pixels if self.model.weights is None else product(self.model.weights, pixels)
         residuals = np.sqrt(sums[:, 1:].T / (pixels.shape[1] * self.n_classes))
         objective = sums[:, 0] + np.sum(pixels * weighted) / self.unit**2 / 2
         return History(objective, dict(zip(("g - x", "h - x", "change of x"), residuals)), not unconverged)

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array
 from ..progress import checkpoint
 from ..windows import Tiling, Window
+from .blas import product
 from .encoding import Encoding
 from .holes import Holes
 from .method import Method, Solution
@@ -175,7 +176,7 @@ class BlockSolver:
         coefficients = thin_product(model.coder, residuals)
         if "coefficients" in self.wanted:
             yield "coefficients", coefficients if len(coefficients) else np.zeros(1)
-        variability = model.atoms @ coefficients if solution.absorbed is None else solution.absorbed * residuals
+        variability = product(model.atoms, coefficients) if solution.absorbed is None else solution.absorbed * residuals
         if "variability" in self.wanted:
             seen = np.where(missing, 0, variability)
             yield "variability", np.sqrt(column_dots(seen, seen) / np.maximum((~missing).sum(axis=0), 1))

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..progress import Progress
+from .blas import product
 from .library_fit import Fitter, Space, Weights
 from .mixtures import mix
 
@@ -62,14 +63,14 @@ class CrossValidation:
             kept = ~held | (turns == 1)
             pixels, truth = mix(spectra[:, held], labels[held], count // _FOLDS, random)
             pixels *= np.exp(self._spread * random.standard_normal(pixels.shape[1]))
-            clean, white = basis.T @ pixels, random.standard_normal(pixels.shape)
+            clean, white = product(basis.T, pixels), random.standard_normal(pixels.shape)
             self._folds.append(
                 _Fold(
                     Fitter(reduced[:, kept], labels[kept], self._space, most_splits),
                     clean,
-                    basis.T * np.sqrt(self._noise) @ white,
-                    basis.T @ white,
-                    np.sum((pixels - basis @ clean) ** 2, axis=0),
+                    product(basis.T * np.sqrt(self._noise), white),
+                    product(basis.T, white),
+                    np.sum((pixels - product(basis, clean)) ** 2, axis=0),
                     reduced[:, held],
                     labels[held],
                 )
@@ -87,7 +88,7 @@ class CrossValidation:
             fit = fold.fitter.fit(weights)
             pixels = fold.clean + (fold.noise if noise_level is None else noise_level * fold.unit_noise)
             abundances, amounts = fit.solve(pixels)
-            energy = np.sum((pixels - fit.endmembers @ amounts) ** 2, axis=0) + fold.outside
+            energy = np.sum((pixels - product(fit.endmembers, amounts)) ** 2, axis=0) + fold.outside
             misfit = np.sqrt((energy + (n_bands - size) * white_noise) / n_bands)
             answers.append((abundances, amounts.sum(axis=0), misfit))
         return Trial(*(np.hstack(parts) for parts in zip(*answers)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..progress import checkpoint
+from .blas import product
 from .hysime import correlate, regress_bands
 from .products import column_dots, thin_product
 from .screening import lit_pixels
@@ -27,7 +28,7 @@ def band_noise(pixels: Array, count: int) -> Array:
     correlation = correlate(pixels)
     to_noise, _ = regress_bands(correlation, pixels.shape[1])
     checkpoint()
-    noise = to_noise @ pixels
+    noise = product(to_noise, pixels)
     misfit = column_dots(noise, noise)
     usual = misfit <= _OUTLIER * np.median(misfit)
     if not usual.all():
@@ -48,7 +49,7 @@ class Denoiser:
         variances, axes = np.linalg.eigh((filters * noise_variance) @ filters.T)
         noisy = variances > 1e-13 * max(variances[-1], 0)
         deviations, axes = np.sqrt(variances[noisy]), axes[:, noisy]
-        white = (axes / deviations).T @ filters @ pixels
+        white = product((axes / deviations).T @ filters, pixels)
         white -= white.mean(axis=1, keepdims=True)
         _, rotation = np.linalg.eigh(white @ white.T)
         self._analysis = rotation.T @ (axes / deviations).T

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..progress import Progress
+from .blas import product
 
 _RIDGE = 1e-12  # of each band's power: noise-free and repeated bands make the correlation singular
 _NOISE_FLOOR = 1e-5  # of the signal's mean power in a band, so that rounding is not counted as signal
@@ -34,9 +35,9 @@ def hysime(pixels: Array, progress: Progress | None = None) -> Subspace:
     correlation = correlate(pixels, progress)
     to_noise, noise_variance = regress_bands(correlation, n_pixels)
     to_signal = np.eye(n_bands) - to_noise
-    eigenvalues, eigenvectors = np.linalg.eigh(to_signal @ correlation @ to_signal.T)
+    eigenvalues, eigenvectors = np.linalg.eigh(product(product(to_signal, correlation), to_signal.T))
     noise_power = noise_variance @ eigenvectors**2 + _NOISE_FLOOR * eigenvalues.mean()
-    signal_power = np.maximum(np.sum(eigenvectors * (correlation @ eigenvectors), axis=0) - noise_power, 0)
+    signal_power = np.maximum(np.sum(eigenvectors * product(correlation, eigenvectors), axis=0) - noise_power, 0)
     order = np.argsort(-signal_power, kind="stable")
     return Subspace(int(np.sum(signal_power > noise_power)), noise_variance, signal_power[order], noise_power[order])
 
@@ -50,7 +51,7 @@ def correlate(pixels: Array, progress: Progress | None = None) -> Array:
         if progress:
             progress.advance(start / n_pixels)
         part = pixels[:, start : start + step]
-        total += part @ part.T
+        total += product(part, part.T)
     return total / max(n_pixels, 1)
 
 
@@ -68,7 +69,7 @@ def regress_bands(correlation: Array, n_pixels: int) -> tuple[Array, Array]:
             size = np.sqrt(block.diagonal())
             values, vectors = np.linalg.eigh(block / size / size[:, None])
             vectors /= size[:, None]
-            inverse = (vectors / (np.maximum(values, 0) + _RIDGE)) @ vectors.T
+            inverse = product(vectors / (np.maximum(values, 0) + _RIDGE), vectors.T)
             to_noise[np.ix_(bands, bands)] = inverse / inverse.diagonal()[:, None]
             variance[bands] = n_pixels / (n_pixels - len(bands) + 1) / inverse.diagonal()
     return to_noise, variance

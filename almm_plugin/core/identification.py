@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..progress import Progress
+from .blas import product
 from .continuum import absorption_depths
 from .products import column_dots
 
@@ -27,9 +28,9 @@ def spectral_angles(endmembers: Array, library: Array, progress: Progress | None
     angles = np.empty((endmembers.shape[1], library.shape[1]))
     for part in _chunks(library, progress):
         other, has_other = _zero_filled(library[:, part])
-        norms = np.sqrt((own**2).T @ has_other) * np.sqrt(has_own.T @ other**2)
-        norms[(norms == 0) | (has_own.T @ has_other < fewest)] = np.nan
-        angles[:, part] = np.degrees(np.arccos(np.clip(own.T @ other / norms, -1, 1)))
+        norms = np.sqrt(product((own**2).T, has_other)) * np.sqrt(product(has_own.T, other**2))
+        norms[(norms == 0) | (product(has_own.T, has_other) < fewest)] = np.nan
+        angles[:, part] = np.degrees(np.arccos(np.clip(product(own.T, other) / norms, -1, 1)))
     return angles
 
 
@@ -66,7 +67,9 @@ def _fit(endmembers: Array, library: Array, wavelengths: Array, progress: Progre
         if progress:
             progress.check()
         own = _unit_features(np.where(gaps, np.nan, endmember[:, None]), wavelengths)
-        scores[row, enough] = own[:, 0] @ features if own.shape[1] == 1 else column_dots(own[:, pattern], features)
+        scores[row, enough] = (
+            product(own[:, 0], features) if own.shape[1] == 1 else column_dots(own[:, pattern], features)
+        )
     return np.clip(scores, 0, 1)
 
 

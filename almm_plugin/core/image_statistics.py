@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..progress import Progress
+from .blas import product
 from .library_fit import Fit
 
 _ENOUGH_PIXELS = 2000
@@ -30,10 +31,10 @@ def thin_out(pixels: Array) -> Array:
 def principal_components(columns: Array, smallest: float) -> tuple[Array, Array]:
     """The eigenvectors and eigenvalues of `columns @ columns.T` above `smallest`, largest first."""
     wide = columns.shape[1] >= len(columns)
-    variances, vectors = np.linalg.eigh(columns @ columns.T if wide else columns.T @ columns)
+    variances, vectors = np.linalg.eigh(product(columns, columns.T) if wide else product(columns.T, columns))
     kept = np.flatnonzero(variances > max(smallest, 1e-10 * variances[-1], 1e-10))[::-1]
     variances, vectors = variances[kept], vectors[:, kept]
-    return vectors if wide else columns @ vectors / np.sqrt(variances), variances
+    return vectors if wide else product(columns, vectors) / np.sqrt(variances), variances
 
 
 def band_noise(pixels: Array) -> Array:
@@ -41,7 +42,7 @@ def band_noise(pixels: Array) -> Array:
     n_bands, count = pixels.shape
     if n_bands <= _FEW_BANDS or count < 1.5 * n_bands:
         return np.full(n_bands, _white_noise(pixels))
-    moments = pixels @ pixels.T
+    moments = product(pixels, pixels.T)
     ridge = 1e-13 * np.trace(moments) or 1.0
     unexplained = 1 / np.diag(np.linalg.inv(moments + ridge * np.eye(n_bands)))
     return np.maximum(unexplained - ridge, 0) / (count - n_bands + 1)
@@ -78,7 +79,7 @@ def variability_share(pixels: Array, mixtures: Array, means: Array, noise: Array
     span = np.linalg.svd(means, full_matrices=False)[0]
 
     def left_over(spectra: Array, noise_energy: float) -> float:
-        energy = float(np.mean(np.sum((spectra - span @ (span.T @ spectra)) ** 2, axis=0)))
+        energy = float(np.mean(np.sum((spectra - product(span, product(span.T, spectra))) ** 2, axis=0)))
         return (energy - noise_energy) / (float(np.mean(spectra**2)) or 1.0)
 
     expected = left_over(mixtures, 0.0)

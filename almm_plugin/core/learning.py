@@ -15,6 +15,7 @@ from ..arrays import Array
 from ..progress import Progress
 from .admm import SMALLEST_SUM, TOLERANCE, History, penalties, soft_threshold, to_unit_sum
 from .backend import nogil
+from .blas import product
 from .method import ScaledMethod
 from .model import MixingModel
 from .products import column_dots, root_mean_square, sum_of_outer, thin_product
@@ -78,17 +79,20 @@ def learn_from_image(
         progress.advance(min(1, iteration / min(max_iter, _USUAL_ITERATIONS)))
         inverse = np.linalg.inv(_ridged(endmembers.T @ endmembers, xi))
         amounts = thin_product(inverse, residuals.projected_pixels - explained + xi * x * scale - omega)
-        coder = np.linalg.inv(_ridged(overlaps, weights.beta)) @ atoms.T
+        coder = product(np.linalg.inv(_ridged(overlaps, weights.beta)), atoms.T)
         squares = np.zeros(4)
         _update_pixels(amounts, xi, weights.alpha, matrices, vectors, squares)
 
         scatter = residuals.scatter(amounts)
-        cross = scatter @ coder.T  # RB'
-        coefficient_scatter = coder @ cross  # BB'
-        previous, atoms = atoms, (cross + xi * twin + multiplier) @ np.linalg.inv(_ridged(coefficient_scatter, xi))
+        cross = product(scatter, coder.T)  # RB'
+        coefficient_scatter = product(coder, cross)  # BB'
+        previous, atoms = (
+            atoms,
+            product(cross + xi * twin + multiplier, np.linalg.inv(_ridged(coefficient_scatter, xi))),
+        )
         twin = _update_twin(endmembers, previous, weights.eta * previous + xi * atoms - multiplier, weights, xi)
         multiplier = multiplier + xi * (twin - atoms)
-        overlaps, coherence = atoms.T @ atoms, endmembers.T @ atoms
+        overlaps, coherence = product(atoms.T, atoms), endmembers.T @ atoms
         explained = residuals.times(coherence @ coder, amounts)
 
         misfit = np.trace(scatter) - 2 * np.sum(atoms * cross) + np.sum(overlaps * coefficient_scatter)
@@ -127,7 +131,8 @@ def _ridged(matrix: Array, ridge: float) -> Array:
 def _update_twin(endmembers: Array, previous: Array, side: Array, weights: Weights, xi: float) -> Array:
     """`inverse(gamma AA' + eta Ep Ep' + xi I) @ side`, by Woodbury's identity on the narrow factor."""
     factor = np.hstack([np.sqrt(weights.gamma) * endmembers, np.sqrt(weights.eta) * previous])
-    return (side - factor @ (np.linalg.inv(_ridged(factor.T @ factor, xi)) @ (factor.T @ side))) / xi
+    inverse = np.linalg.inv(_ridged(product(factor.T, factor), xi))
+    return (side - product(factor, product(inverse, product(factor.T, side)))) / xi
 
 
 class _Residuals:
@@ -135,11 +140,11 @@ class _Residuals:
 
     def __init__(self, pixels: Array, endmembers: Array) -> None:
         self._endmembers = endmembers
-        self.projected_pixels = endmembers.T @ pixels
-        self._fitted = np.linalg.pinv(endmembers, rcond=1e-6) @ pixels
-        self._rest = (self._fitted.T @ -endmembers.T).T  # pixel by pixel, so that BLAS takes it in cached pieces
+        self.projected_pixels = product(endmembers.T, pixels)
+        self._fitted = product(np.linalg.pinv(endmembers, rcond=1e-6), pixels)
+        self._rest = product(self._fitted.T, -endmembers.T).T  # pixel by pixel, so that BLAS takes it in cached pieces
         self._rest += pixels
-        self._rest_scatter = self._rest @ self._rest.T
+        self._rest_scatter = product(self._rest, self._rest.T)
 
     def times(self, matrix: Array, amounts: Array) -> Array:
         return thin_product(matrix, self._rest) - thin_product(matrix @ self._endmembers, amounts - self._fitted)
@@ -147,7 +152,9 @@ class _Residuals:
     def scatter(self, amounts: Array) -> Array:
         """`RR'`."""
         change = amounts - self._fitted
-        half = (self._endmembers @ (change @ change.T) / 2 - sum_of_outer(self._rest, change)) @ self._endmembers.T
+        half = product(
+            self._endmembers @ (change @ change.T) / 2 - sum_of_outer(self._rest, change), self._endmembers.T
+        )
         return self._rest_scatter + half + half.T
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from .active_set import solve_nonnegative
+from .blas import product
 from .library_method import membership, prior_gram
 from .products import column_dots
 from .subclasses import group_means, split_classes
@@ -53,7 +54,7 @@ class Fit:
         absorbed = self.variances / (self.variances + self.floor)
         filters = self.endmembers.T - (self.endmembers.T @ self.directions * absorbed) @ self.directions.T
         gram = filters @ self.endmembers + prior_gram(self.shares, self.share_weight, self.scale_weight)
-        amounts = solve_nonnegative(gram, filters @ pixels + self.scale_weight)[0]
+        amounts = solve_nonnegative(gram, product(filters, pixels) + self.scale_weight)[0]
         totals = membership(self.owners) @ amounts + 1e-100
         return totals / totals.sum(axis=0), amounts
 

@@ -12,6 +12,7 @@ from ..arrays import Array
 from ..class_model import ClassModel
 from ..progress import Progress
 from ..translation import tr
+from .blas import product
 from .cross_validation import CrossValidation
 from .image_statistics import (
     band_noise,
@@ -81,7 +82,7 @@ def learn_from_library(
     count = _n_mixtures(len(classes))
     validation.hold_out(setting.spectra, labels, max(options["splits"]), count, seed, progress.part(0.2, 0.3))
     weights = validation.choose(_START, options, progress.part(0.3, 0.8))
-    fit = Fitter(space.basis.T @ setting.spectra, labels, space, weights.splits).fit(weights)
+    fit = Fitter(product(space.basis.T, setting.spectra), labels, space, weights.splits).fit(weights)
     errors = np.sqrt(np.mean((validation.run(weights, progress).abundances - validation.truth) ** 2, axis=1))
 
     given_order = np.argsort(bands)
@@ -135,16 +136,16 @@ def _adapt(
 
     spikes, pixels = noisy_bands(noise)[:, :_MOST_IMAGE_DIRECTIONS], pixels[:, :: max(1, pixels.shape[1] // count)]
     space = _space(basis, white, spikes)
-    reduced = space.basis.T @ spectra
+    reduced = product(space.basis.T, spectra)
     fit = Fitter(reduced, labels, space, 0).fit(_START._replace(scale=1.0))
     mixtures = mix(reduced, labels, count // 2, random)[0]
-    centre, spread = scale_distribution(space.basis.T @ pixels, mixtures, fit, progress)
+    centre, spread = scale_distribution(product(space.basis.T, pixels), mixtures, fit, progress)
     pixels, noise, white = pixels / centre, noise / centre**2, white / centre**2
     progress.advance(0.8)
 
     space = _space(basis, white, spikes / centre)
-    fit = Fitter(space.basis.T @ spectra, labels, space, splits).fit(_START._replace(splits=splits))
-    left = pixels - space.basis @ fit.endmembers @ fit.solve(space.basis.T @ pixels)[1]
+    fit = Fitter(product(space.basis.T, spectra), labels, space, splits).fit(_START._replace(splits=splits))
+    left = pixels - product(space.basis @ fit.endmembers, fit.solve(product(space.basis.T, pixels))[1])
     unexplained = structured_part(left, white)[:, :_MOST_IMAGE_DIRECTIONS]
     return _Setting(spectra, _space(basis, white, unexplained), noise, centre, spread)
 
@@ -169,7 +170,11 @@ def _canonical_order(spectra: Array, labels: Array, means: Array, pixels: Array)
     bands = np.argsort(np.sum(means**2, axis=1) + np.mean(pixels**2, axis=1), kind="stable")
     typical = pixels.mean(axis=1)
     classes = np.argsort(column_dots(means, means) + typical @ means, kind="stable")
-    return bands, classes, np.lexsort([column_dots(spectra, spectra) + typical @ spectra, np.argsort(classes)[labels]])
+    return (
+        bands,
+        classes,
+        np.lexsort([column_dots(spectra, spectra) + product(typical, spectra), np.argsort(classes)[labels]]),
+    )
 
 
 def _sample(labels: Array, random: np.random.Generator) -> Array:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
+from .blas import product
 
 
 class MixingModel:
@@ -25,12 +26,12 @@ class MixingModel:
             # Through the singular values: `I - E K` would cancel to noise when beta is tiny.
             left, singular, right = np.linalg.svd(self.atoms, full_matrices=self.atoms.shape[1] < n_bands)
             rank = len(singular)
-            self.coder = (right.T * (singular / (singular**2 + beta))) @ left[:, :rank].T
+            self.coder = product(right.T * (singular / (singular**2 + beta)), left[:, :rank].T)
             damping = np.concatenate([beta / (singular**2 + beta), np.ones(n_bands - rank)])
-            self.weights = (left * damping) @ left.T
-            self.filters = self.endmembers.T @ self.weights
-        self.plain_gram = self.endmembers.T @ self.endmembers
-        self.weighted_gram = self.filters @ self.endmembers
+            self.weights = product(left * damping, left.T)
+            self.filters = product(self.endmembers.T, self.weights)
+        self.plain_gram = product(self.endmembers.T, self.endmembers)
+        self.weighted_gram = product(self.filters, self.endmembers)
 
     @property
     def n_endmembers(self) -> int:

@@ -15,6 +15,7 @@ from .. import defaults
 from ..arrays import Array
 from ..progress import Progress
 from .active_set import solve_nonnegative
+from .blas import product
 from .method import Method, SimplexMethod, Solution
 from .model import MixingModel
 from .pixel_endmembers import KERNELS, absorbed_share, alternate
@@ -52,7 +53,7 @@ def fit_endmembers(
         # M and the perturbations together: with the latter at their best, each pixel counts by what it keeps.
         counted = x * (1 - absorbed_share(x, weights.stiffness))
         gram = counted @ x.T + weights.fidelity * np.eye(len(x))
-        endmembers = solve_nonnegative(gram, counted @ pixels.T + weights.fidelity * reference.T)[0].T
+        endmembers = solve_nonnegative(gram, product(counted, pixels.T) + weights.fidelity * reference.T)[0].T
     return endmembers, np.array(objectives)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import os
 import threading
 from collections import deque
@@ -57,7 +56,7 @@ def on_threads(
         return bool(wait([future], POLL_SECONDS).done)
 
     try:
-        for future in in_order(windows, functools.partial(pool.submit, run), is_done, threads + 1, progress):
+        for future in in_order(windows, lambda window: pool.submit(run, window), is_done, threads + 1, progress):
             yield future.result()
     finally:
         stopped.set()

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..progress import Progress
 from .active_set import solve_nonnegative
+from .blas import product
 from .hysime import correlate, regress_bands
 from .products import column_dots
 from .screening import band_weights
@@ -79,7 +80,7 @@ def _reduce(pixels: Array, smoothed: Array | None, count: int, progress: Progres
 
     def measure(spectra: Array) -> tuple[Array, Array, Array]:
         """Coordinates, energy, and the variance per band that the endmembers' span leaves."""
-        energy, points = np.einsum("d,dn,dn->n", weights**2, spectra, spectra), filters @ spectra
+        energy, points = np.einsum("d,dn,dn->n", weights**2, spectra, spectra), product(filters, spectra)
         misfit = np.maximum(energy - column_dots(points[:count], points[:count]), 1e-14 * energy)
         return points, energy, misfit / max(len(spectra) - count, 1)
 
@@ -118,7 +119,7 @@ def _views(cloud: _Cloud, count: int) -> list[Array]:
     for lift in (cloud.lift, np.abs(cloud.points).max()):
         lifted = cloud.points.copy()
         lifted[-1] = lift
-        views.append(onto_plane(leading_axes(lifted @ lifted.T, count)[1].T @ lifted))
+        views.append(onto_plane(product(leading_axes(product(lifted, lifted.T), count)[1].T, lifted)))
     return views
 
 
@@ -130,7 +131,7 @@ def _purify(cloud: _Cloud, vertices: Array, progress: Progress) -> list[Array]:
         progress.check()
         corners = _means(cloud.points, groups)
         unmixing = np.linalg.pinv(corners / np.linalg.norm(corners, axis=0), 1e-7)
-        amounts = unmixing @ cloud.points
+        amounts = product(unmixing, cloud.points)
         total = np.maximum(amounts.sum(axis=0), lengths)
         noise = cloud.noise / total
         gains = np.linalg.norm(unmixing - unmixing.sum(axis=0), axis=1)
@@ -165,7 +166,7 @@ def _best_fitting(cloud: _Cloud, runs: list[list[Array]], progress: Progress) ->
     def misfit(chosen: Array) -> float:
         amounts = _amounts(judged, centres[:, chosen])
         scale_misfit = cloud.lift * np.log(np.maximum(amounts.sum(axis=0), 1e-2))
-        return float(np.sum((judged - centres[:, chosen] @ amounts) ** 2) + scale_misfit @ scale_misfit)
+        return float(np.sum((judged - product(centres[:, chosen], amounts)) ** 2) + scale_misfit @ scale_misfit)
 
     chosen = min(np.arange(len(groups)).reshape(-1, size), key=lambda run: misfit(run) // rounding)
     lowest = misfit(chosen)
@@ -196,7 +197,7 @@ def _means(values: Array, groups: list[Array]) -> Array:
 
 
 def _amounts(points: Array, vertices: Array) -> Array:
-    return solve_nonnegative(vertices.T @ vertices, vertices.T @ points)[0]
+    return solve_nonnegative(vertices.T @ vertices, product(vertices.T, points))[0]
 
 
 def _scales(points: Array, vertices: Array) -> Array:

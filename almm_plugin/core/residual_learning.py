@@ -8,6 +8,7 @@ from ..arrays import Array
 from ..progress import Progress
 from ..translation import tr
 from .active_set import solve_nonnegative
+from .blas import product
 from .image_statistics import band_noise, noisy_bands, structured_part, thin_out
 from .library_fit import SMALLEST_FLOOR, WEAKEST_ATOM, to_dictionary
 from .products import root_mean_square
@@ -29,13 +30,13 @@ def learn_from_residuals(
     noise = white + np.sum(noisy_bands(noise) ** 2, axis=1)
     progress.advance(0.3)
     filters = endmembers.T * (white / noise)
-    residuals = pixels - endmembers @ solve_nonnegative(filters @ endmembers, filters @ pixels)[0]
+    residuals = pixels - product(endmembers, solve_nonnegative(filters @ endmembers, product(filters, pixels))[0])
     # The mean residual is the error of the commonest endmember. Taken for variability, it biases the rare ones.
     residuals -= residuals.mean(axis=1, keepdims=True)
     deviations = np.sqrt(noise / white)[:, None]
     structure = deviations * structured_part(residuals / deviations, white)
     progress.advance(0.7)
-    variances, directions = np.linalg.eigh(structure @ structure.T + np.diag(noise - white))
+    variances, directions = np.linalg.eigh(product(structure, structure.T) + np.diag(noise - white))
     variances, directions = variances[::-1], directions[:, ::-1]
     floor = white + float(np.sum(structure**2)) / len(pixels)
     most_atoms = max(1, len(pixels) // 2) if n_atoms is None else n_atoms

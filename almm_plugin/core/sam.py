@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..progress import checkpoint
 from ..windows import Tiling, Window
+from .blas import product
 from .blocks import Block
 from .encoding import Encoding
 from .products import column_dots, thin_product
@@ -53,7 +54,7 @@ class AngleClassifier:
         valid = present.sum(axis=0) >= min(2, len(pixels))
         holed = valid & ~present.all(axis=0)
         if holed.any():
-            powers[:, holed] = self.spectra.T**2 @ present[:, holed]
+            powers[:, holed] = product(self.spectra.T**2, present[:, holed])
         cosines = overlaps / np.sqrt(np.maximum(powers * column_dots(pixels, pixels), 1e-300))
         angles = np.degrees(np.arccos(np.clip(cosines.max(axis=0), -1, 1)))
         classes = np.where(angles <= (self.max_angle or 180), self.labels[cosines.argmax(axis=0)] + 1, 0)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..progress import Progress
+from .blas import product
 from .hysime import correlate
 from .products import column_dots
 from .vca import leading_axes
@@ -44,7 +45,7 @@ def sound_pixels(pixels: Array, count: int, progress: Progress) -> Array:
     for round_number in range(_ROUNDS):
         progress.advance(0.6 + 0.1 * round_number)
         powers, axes = leading_axes(correlation, n_axes)
-        squares = (axes.T @ pixels) ** 2
+        squares = product(axes.T, pixels) ** 2
         # An outlier either lies off the leading axes, or has drawn one of them to itself.
         misfit = energy - squares.sum(axis=0)
         usual_misfit = max(np.quantile(misfit[sound], 0.9), 1e-10 * energy[sound].max())
@@ -52,7 +53,7 @@ def sound_pixels(pixels: Array, count: int, progress: Progress) -> Array:
         odd = sound & ((misfit > _MISFIT_LIMIT**2 * usual_misfit) | (leverage > max(1 / few, 8 * n_axes / n_lit)))
         if not odd.any():
             break
-        correlation -= pixels[:, odd] @ pixels[:, odd].T
+        correlation -= product(pixels[:, odd], pixels[:, odd].T)
         sound &= ~odd
     return sound
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..progress import Progress
+from .blas import product
 from .hysime import correlate
 
 
@@ -18,11 +19,11 @@ def vca(
     variances, axes = leading_axes(correlation - mean @ mean.T, count)
     if _is_clean(np.trace(correlation), variances.sum() + np.sum(mean**2), count, len(pixels)):
         _, axes = leading_axes(correlation, count)
-        coordinates = axes.T @ pixels
+        coordinates = product(axes.T, pixels)
         indices = find_vertices(onto_plane(coordinates), random)
         return axes @ coordinates[:, indices], indices
     axes = axes[:, : count - 1]
-    coordinates = axes.T @ pixels - axes.T @ mean
+    coordinates = product(axes.T, pixels) - axes.T @ mean
     lift = np.full(pixels.shape[1], np.linalg.norm(coordinates, axis=0).max())
     indices = find_vertices(np.vstack([coordinates, lift]), random)
     return axes @ coordinates[:, indices] + mean, indices

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..core.blas_threads import serial_blas
+from ..core.blas import serial_blas
 from ..dictionary import Dictionary
 from ..errors import AlmmError
 from ..formats.dictionary_file import read_dictionary

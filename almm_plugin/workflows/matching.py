@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
+from ..core.blas import product
 from ..core.brightness import PLAUSIBLE_RATIO, brightness, reconciling_factor
 from ..core.resampling import pair_bands, resample
 from ..dictionary import Dictionary
@@ -204,7 +205,7 @@ def warn_of_ambiguity(materials: Materials, progress: Progress) -> None:
     means, names = materials.means, materials.classes
     n_bands, count = means.shape
     directions = means / np.maximum(np.linalg.norm(means, axis=0), 1e-300)
-    alike = np.argwhere(np.triu(directions.T @ directions, 1) > np.cos(np.radians(_ALIKE_DEGREES)))
+    alike = np.argwhere(np.triu(product(directions.T, directions), 1) > np.cos(np.radians(_ALIKE_DEGREES)))
     if len(alike):
         progress.warn(
             tr(
