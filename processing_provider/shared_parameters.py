@@ -83,8 +83,8 @@ def refine() -> Any:
     )
 
 
-def max_iter(help_text: str) -> Any:
-    return make.integer("MAX_ITER", tr("Most iterations"), help_text, defaults.MAX_ITER, 1, 100_000)
+def max_iter(help_text: str, default: int = defaults.MAX_ITER) -> Any:
+    return make.integer("MAX_ITER", tr("Most iterations"), help_text, default, 1, 100_000)
 
 
 def learning() -> list[Any]:

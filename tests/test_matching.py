@@ -66,6 +66,13 @@ def test_one_spectrum_with_gaps_does_not_cost_everyone_the_bands(scene):
     assert "Spectra left out" in scene.log.warnings[0]
 
 
+def test_a_class_whose_only_spectrum_costs_many_bands_is_named(scene):
+    values = spectra()
+    values[30:, 1] = np.nan
+    np.testing.assert_allclose(scene.unmix(library=write_csv(scene.library, values)), scene.truth, atol=1e-3)
+    assert "41 bands are left out because a few spectra lack them, 'grass'" in scene.log.warnings[0]
+
+
 def test_five_hundred_classes_are_solved(scene):
     endmembers = np.hstack([spectra(), np.random.default_rng(0).random((71, 497))])
     library = write_csv(scene.folder / "many.csv", endmembers, classes=[f"class {number}" for number in range(500)])

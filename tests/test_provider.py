@@ -97,7 +97,9 @@ def test_every_algorithm_runs_with_all_its_outputs(tmp_path):
 def test_everything_has_help_an_icon_and_a_group():
     for algorithm in algorithms():
         assert algorithm.shortHelpString() and algorithm.group() and not algorithm.icon().isNull()
-        if not isinstance(algorithm, QgsProcessingModelAlgorithm):
+        if isinstance(algorithm, QgsProcessingModelAlgorithm):
+            assert algorithm.validate() == (True, [])
+        else:
             assert len(algorithm.tags()) > 2
             assert all(len(parameter.help()) > 15 for parameter in algorithm.parameterDefinitions())
 

@@ -20,7 +20,7 @@ _OUTLIER = 16.0  # times the median squared misfit
 _NEGLIGIBLE = 1e-10  # noise below this share of the pixels' power is rounding
 
 
-def band_noise(pixels: Array, count: int) -> Array:
+def removable_noise(pixels: Array, count: int) -> Array:
     """The variance (D,) of the noise in `pixels` (D, N) of `count` materials. Zero where it cannot be told apart."""
     pixels = pixels[:, lit_pixels(pixels)]
     if min(pixels.shape) <= count:

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..progress import Progress
 from .blas import product
+from .hysime import correlate, regress_bands
 from .library_fit import Fit
 
 _ENOUGH_PIXELS = 2000
@@ -42,10 +43,7 @@ def band_noise(pixels: Array) -> Array:
     n_bands, count = pixels.shape
     if n_bands <= _FEW_BANDS or count < 1.5 * n_bands:
         return np.full(n_bands, _white_noise(pixels))
-    moments = product(pixels, pixels.T)
-    ridge = 1e-13 * np.trace(moments) or 1.0
-    unexplained = 1 / np.diag(np.linalg.inv(moments + ridge * np.eye(n_bands)))
-    return np.maximum(unexplained - ridge, 0) / (count - n_bands + 1)
+    return regress_bands(correlate(pixels), count)[1]
 
 
 def _white_noise(pixels: Array) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..progress import checkpoint
 from .active_set import lawson_hanson
-from .denoising import Denoiser, band_noise
+from .denoising import Denoiser, removable_noise
 from .method import Method, Solution
 from .projection import Projection, complete
 from .scale_fields import CELL, inverse_scales
@@ -31,7 +31,7 @@ class SpatialMethod(Method):
         self.inner, self.needs_misfit = inner, inner.needs_misfit
         self.kernels = (*inner.kernels, lawson_hanson)
         self.effort = inner.effort + _OWN_EFFORT
-        self.noise_variance = band_noise(pixels, inner.n_classes)
+        self.noise_variance = removable_noise(pixels, inner.n_classes)
         self._weighted = Denoiser(self.model.filters, pixels, self.noise_variance)
         self._plain = Denoiser(self.model.endmembers.T, pixels, self.noise_variance)
 

@@ -7,7 +7,7 @@ import colorsys
 # Okabe and Ito's palette, then Paul Tol's muted one: both suit colour-blind readers. The first three are the
 # reddish, greenish and bluish ones, so that they agree with the channels of the abundance composite.
 _PALETTE = (
-    *("#d55e00", "#009e73", "#0072b2", "#f0e442", "#cc79a7", "#56b4e9", "#e69f00"),
+    *("#d55e00", "#009e73", "#0072b2", "#cc79a7", "#56b4e9", "#e69f00", "#f0e442"),
     *("#332288", "#999933", "#882255", "#44aa99", "#117733", "#aa4499", "#ddcc77", "#555555"),
 )
 DIVERGING = ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b")

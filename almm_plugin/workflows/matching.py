@@ -122,6 +122,16 @@ def match_library(scene: Scene, library: Library, progress: Progress) -> tuple[S
     covered = np.isfinite(spectra).all(axis=1)
     sparsest = library.names[np.flatnonzero(kept)[np.isfinite(spectra).sum(axis=0).argmin()]]
     _demand_shared(covered, len(classes), f"{library.source} ('{sparsest}')", scene)
+    lost = np.count_nonzero(np.isfinite(spectra).mean(axis=1)[~covered] > 0.5)
+    if lost > len(covered) / 4:
+        progress.warn(
+            tr(
+                "{count} bands are left out because a few spectra lack them, '{name}' most of all. Consider removing "
+                "those.",
+                count=lost,
+                name=sparsest,
+            )
+        )
     scene = scene.keep_bands(covered, tr("not covered by the library")).demand_pixels()
     spectra = spectra if covered.all() else spectra[covered]
     if not spectra.any():

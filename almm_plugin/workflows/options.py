@@ -85,7 +85,7 @@ class ClassicOptions(SceneOptions):
     plmm_alpha: float = defaults.PLMM_ALPHA
     plmm_beta: float = defaults.PLMM_BETA
     plmm_gamma: float = defaults.PLMM_GAMMA
-    max_iter: int = defaults.MAX_ITER
+    max_iter: int = defaults.CLASSIC_MAX_ITER
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -85,7 +85,10 @@ class UnmixClassic(AlmmAlgorithm):
                     tr("Larger values keep each pixel's perturbations smaller. No unit; 0.1 to 10."),
                     defaults.PLMM_GAMMA,
                 ),
-                shared.max_iter(tr("The limit for ELMM, and for PLMM's refit of the endmembers. 50 to 1,000.")),
+                shared.max_iter(
+                    tr("The limit for ELMM, and for PLMM's refit of the endmembers. 100 to 5,000."),
+                    defaults.CLASSIC_MAX_ITER,
+                ),
                 shared.seed(),
                 shared.threads(),
                 shared.class_layers(),
