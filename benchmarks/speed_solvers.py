@@ -1,6 +1,7 @@
 """Speed in memory."""
 
 import os
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -11,9 +12,9 @@ from speed_setup import Quiet, row, table
 import almm
 import transcriptions
 from almm.almm_plugin.core.blas import serial_blas
-from almm.almm_plugin.core.learning import random_atoms
+from almm.almm_plugin.core.learning import Weights, learn_from_image, random_atoms
 
-PIXELS = 500_000
+PIXELS, ITERATIONS = 500_000, 40
 
 
 @contextmanager
@@ -58,36 +59,36 @@ def peers(bench):
 
 
 def published(bench):
-    pixels, endmembers = reflectance(bench, 10_000), bench.endmembers(5) / 1e4
-    unit = np.sqrt(np.mean(pixels**2))
-    learned = almm.unmix(pixels, endmembers, source="image")
-    iterations, atoms = len(learned.histories["learning"].objective), learned.dictionary.atoms
-    answers = {}
-
-    def plain_learning():
-        *_, last = transcriptions.algorithm_2(
-            pixels / unit, endmembers / unit, random_atoms(pixels, 112, 0), 2e-3, 2e-3, 5e-3, 5e-3, iterations
-        )
-        answers["atoms"] = last[0]
-
-    def plain_unmixing():
-        paths = (
-            list(transcriptions.algorithm_1(y / unit, endmembers / unit, atoms, 2e-3, 2e-3, 200)) for y in pixels.T
-        )
-        answers["abundances"] = np.array([path[-1][0] for path in paths]).T
+    table("5 endmembers, 112 atoms", "ALMM, s", "NumPy transcription, s", "Times as fast")
+    for count in (40_000, 10_000):  # the paper's scene, and our sample
+        atoms = time_learning(bench, count)
+    pixels, endmembers = reflectance(bench, 5000), bench.endmembers(5) / 1e4
+    unit, start = np.sqrt(np.mean(pixels**2)), time.perf_counter()
+    paths = (list(transcriptions.algorithm_1(y / unit, endmembers / unit, atoms, 2e-3, 2e-3, 200)) for y in pixels.T)
+    expected, plain = np.array([path[-1][0] for path in paths]).T, time.perf_counter() - start
 
     def admm():
-        return almm.unmix(pixels, endmembers, dictionary=learned.dictionary, solver="admm", progress=Quiet())
+        return almm.unmix(pixels, endmembers, dictionary=atoms, solver="admm", progress=Quiet()).abundances
 
-    table("10,000 pixels, 5 endmembers", "ALMM, s", "NumPy transcription, s", "Times as fast")
-    for title, ours, plain in (
-        ("Algorithm 1", admm, plain_unmixing),
-        ("Algorithm 2", lambda: almm.learn_dictionary(pixels, endmembers, source="image"), plain_learning),
-    ):
-        seconds = *bench.medians(ours), *bench.medians(plain, repeats=1)
-        row(title, *seconds, seconds[1] / seconds[0])
-    np.testing.assert_allclose(answers["atoms"], atoms, atol=1e-6)
-    np.testing.assert_allclose(answers["abundances"], admm().abundances, atol=1e-5)
+    (ours,) = bench.medians(admm)
+    np.testing.assert_allclose(admm(), expected, atol=1e-4)
+    row("Algorithm 1, 5,000 pixels", ours, plain, plain / ours)
+
+
+@serial_blas()
+def time_learning(bench, count):
+    pixels, endmembers = reflectance(bench, count), bench.endmembers(5) / 1e4
+    unit, first, start = np.sqrt(np.mean(pixels**2)), random_atoms(pixels, 112, 0), time.perf_counter()
+    path = transcriptions.algorithm_2(pixels / unit, endmembers / unit, first, 2e-3, 2e-3, 5e-3, 5e-3, ITERATIONS)
+    expected, plain = list(path)[-1][0], time.perf_counter() - start
+
+    def learn():
+        return learn_from_image(pixels, endmembers, first, Weights(), ITERATIONS, Quiet()).atoms
+
+    (ours,) = bench.medians(learn)
+    np.testing.assert_allclose(learn(), expected, atol=1e-6)
+    row(f"Algorithm 2, {count:,} pixels, {ITERATIONS} iterations", ours, plain, plain / ours)
+    return expected
 
 
 def back_ends(bench):

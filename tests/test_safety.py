@@ -222,7 +222,7 @@ def test_an_input_is_never_overwritten(scene, image, option, output):
         ("a.bsq", "a.img", "Two outputs"),
         ("a.tif", "library.csv/b.tif", "cannot be written"),
         ("a.tif", "/proc/b.tif", "cannot be written"),
-        ("a.tif", "b.png", "extension that ALMM cannot write"),
+        ("new/folder/a.tif", "b.png", "extension that ALMM cannot write"),
         ("a.tif", "other.img", "the header of"),
     ],
 )

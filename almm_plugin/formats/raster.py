@@ -24,6 +24,7 @@ from .sidecars import sidecar_files
 gdal_array = require("osgeo.gdal_array")
 # These bypass GDAL's block cache. They are several times faster, provided that the buffer has the file's interleave.
 _DIRECT_READS = {"GDAL_ONE_BIG_READ": "YES", "GTIFF_DIRECT_IO": "YES"}
+_LARGE_BLOCK_BYTES = 2**23
 _ENVI_EXTENSIONS = (
     "",
     ".bsq",
@@ -147,7 +148,9 @@ class Raster:
             dataset = self._open()
         yield dataset
         dataset.FlushCache()
-        if not self._is_virtual:  # only closing a VRT is sure to empty the caches of its sources
+        # Only closing empties the caches of a VRT's sources, and frees the buffers for large compressed blocks.
+        block_bytes = self.block[0] * self.block[1] * self.n_bands * self.dtype.itemsize
+        if not self._is_virtual and (self._storage is not _Storage.OTHER or block_bytes < _LARGE_BLOCK_BYTES):
             self._idle.append(dataset)
 
     def close(self) -> None:

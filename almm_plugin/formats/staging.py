@@ -32,6 +32,7 @@ class Staging:
         self._inputs: dict[object, Path] = {}
         self._claimed: set[object] = set()
         self._outputs: list[_Output] = []
+        self._new_folders: list[Path] = []
 
     def protect(self, files: Iterable[Path]) -> None:
         """Name the files of an input. All inputs come before the first `claim`."""
@@ -56,6 +57,7 @@ class Staging:
                 raise AlmmError(tr("{file} is a folder or a device. Choose a file name for the output.", file=file))
         self._claimed.update(key for file in (target, *owned) for key in _identities(file))
         try:
+            self._new_folders[:0] = [parent for parent in target.parents if not parent.exists()]
             target.parent.mkdir(parents=True, exist_ok=True)
             folder = Path(tempfile.mkdtemp(_SUFFIX, _prefix(target), target.parent))
         except OSError as error:
@@ -81,6 +83,9 @@ class Staging:
     def discard(self) -> None:
         for output in self._outputs:
             shutil.rmtree(output.folder, ignore_errors=True)
+        for folder in self._new_folders:
+            with suppress(OSError):  # it holds a result
+                folder.rmdir()
 
     def target_of(self, staged: str | None) -> Path | None:
         """The output that a failed write belonged to, or the first if that is unknown."""

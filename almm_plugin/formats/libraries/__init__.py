@@ -10,6 +10,7 @@ import numpy as np
 
 from ...errors import AlmmError
 from ...library import Library
+from ...progress import checkpoint
 from ...translation import tr
 from ..text import unreadable
 from .assembly import assemble
@@ -55,6 +56,7 @@ def library_files(path: str | Path) -> list[Path]:
     files = [file]
     usgs_folders: set[Path] = set()
     for member in members:
+        checkpoint()
         files.append(member)
         try:
             kind = find_format(member)

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from ...errors import AlmmError
+from ...progress import checkpoint
 from ...translation import tr
 from .. import limits
 from ..text import LEGACY_ENCODINGS, open_text
@@ -54,6 +55,7 @@ def read_rows(stream: TextIO, separator: str | None, path: Path, lines_read: int
     """The rows that are not empty."""
     lines = _lines(stream, path, lines_read)
     for number, line in lines:
+        checkpoint()
         if '"' in line:
             cells = _split_quoted(line, lines, separator)
             if cells is None:

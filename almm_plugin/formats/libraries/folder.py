@@ -9,6 +9,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import AlmmError
+from ...progress import checkpoint
 from ...translation import tr
 from .envi import envi_pair
 from .single_file import TEXT_SUFFIXES, Format, class_table_owner, find_format, read_file
@@ -73,6 +74,7 @@ def _read_members(folder: Path, members: Sequence[Path]) -> tuple[list[Spectra],
     seen = set()
     count = values = 0
     for path in members:
+        checkpoint()
         kind = find_format(path)
         identity = ((envi_pair(path)[0] or path) if kind is Format.ENVI else path).resolve()
         if identity in seen:

@@ -13,6 +13,7 @@ import numpy as np
 from ...arrays import Array
 from ...errors import AlmmError
 from ...library import SpectrumGroup
+from ...progress import checkpoint
 from ...translation import tr
 from ..text import parse_json
 from ..units import is_wavelength_unit
@@ -65,6 +66,7 @@ def read_profiles(path: Path, headings: Sequence[str], features: Iterable[Sequen
     records: list[list[str]] = []
     total = empty = 0
     for number, (stored, *attributes) in enumerate(features, 1):
+        checkpoint()
         profile = _parse(stored, path, number)
         if profile is None:
             empty += 1
