@@ -46,7 +46,7 @@ class CrossValidation:
     def __init__(self, space: Space, noise: Array, spread: float) -> None:
         self._space, self._noise, self._spread = space, noise, spread
         self._folds: list[_Fold] = []
-        self.truth = np.empty((0, 0))
+        self.truth: Array = np.empty((0, 0))
 
     def hold_out(
         self, spectra: Array, labels: Array, most_splits: int, count: int, seed: int, progress: Progress

@@ -72,7 +72,8 @@ def learn_from_image(
     matrices[0], vectors[0] = sclsu.solve(project(pixels, sclsu.model, misfit=False)).abundances, 1
     x, omega, scale = matrices[0], matrices[5], vectors[0]
     atoms, twin, multiplier = first_atoms, np.zeros(first_atoms.shape), np.zeros(first_atoms.shape)  # E Q Pi
-    overlaps, explained = atoms.T @ atoms, np.zeros((size, count))  # E'E; A'EB
+    overlaps = product(atoms.T, atoms)  # E'E
+    explained: Array = np.zeros((size, count))  # A'EB
     entries = np.array([size * count] * 3 + [count] + [atoms.size] * 2)
     objectives, norms = [], []
     for iteration, xi in enumerate(penalties(max_iter)):

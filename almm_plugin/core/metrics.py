@@ -47,7 +47,7 @@ class FractionScores:
     def __init__(self, n_classes: int) -> None:
         self._moments = RunningMean(5 * n_classes)
         self._per_pixel = RunningMean(1)
-        self.scatter = np.zeros((2, n_classes, 0))  # truth and estimate of evenly spaced pixels
+        self.scatter: Array = np.zeros((2, n_classes, 0))  # truth and estimate of evenly spaced pixels
         self._stride = 1
 
     def add(self, estimate: Array, truth: Array) -> None:

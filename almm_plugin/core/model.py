@@ -19,7 +19,7 @@ class MixingModel:
         self.endmembers = np.ascontiguousarray(endmembers, dtype=np.float64)
         self.atoms = np.zeros((n_bands, 0)) if atoms is None else np.asarray(atoms, dtype=np.float64)
         self.beta = beta
-        self.coder = np.zeros((0, n_bands))  # K
+        self.coder: Array = np.zeros((0, n_bands))  # K
         self.weights: Array | None = None  # W; None stands for the identity
         self.filters = np.ascontiguousarray(self.endmembers.T)  # A'W
         if self.atoms.shape[1]:

@@ -48,7 +48,7 @@ def _exchange(table: Array, targets: Array, amounts: Array, pending: Array) -> N
     """Block pivoting: swap every variable of the wrong sign at once. The few pixels that cycle become `pending`."""
     size, pixels = len(targets), np.flatnonzero(~pending)
     bits, step = 2 ** np.arange(size), _BATCH_VALUES // table[0].size
-    extended = np.ones((len(pixels), size + 1))
+    extended: Array = np.ones((len(pixels), size + 1))
     extended[:, :size] = targets.T[pixels]
     supports, values = np.full(len(pixels), 2**size - 1), extended @ table[-1].T
     for _ in range(_ROUNDS):

@@ -112,7 +112,7 @@ def _reconstruction_scores(plan: Plan, threads: int, progress: Progress) -> list
     """A pass of its own, which would otherwise weigh on the times."""
     solver, means = plan.solver({"fit"}, progress), RunningMean(2)
     stream(solver, threads, lambda block: means.add(block.maps["fit"]), progress.quietly())
-    return means.means.tolist()
+    return [float(mean) for mean in means.means]
 
 
 def _abundance_scores(path: Path, reference: Raster, progress: Progress) -> Scores:

@@ -149,7 +149,8 @@ def _score_features(
 def _score_reconstruction(
     scene: Scene, image: Raster, reconstruction: Raster, progress: Progress
 ) -> tuple[float, float]:
-    ours, theirs = np.arange(len(scene.bands)), scene.bands
+    ours: Array = np.arange(len(scene.bands))
+    theirs = scene.bands
     wavelengths = reconstruction.bands.wavelengths
     fits = reconstruction.n_bands == image.n_bands
     if scene.wavelengths is not None and wavelengths is not None:

@@ -119,7 +119,7 @@ def match_library(scene: Scene, library: Library, progress: Progress) -> tuple[S
             tr("Spectra left out because they lack bands that the others have: {names}.", names=listed(names))
         )
         spectra, labels = spectra[:, kept], labels[kept]
-    covered = np.isfinite(spectra).all(axis=1)
+    covered = np.asarray(np.isfinite(spectra).all(axis=1))
     sparsest = library.names[np.flatnonzero(kept)[np.isfinite(spectra).sum(axis=0).argmin()]]
     _demand_shared(covered, len(classes), f"{library.source} ('{sparsest}')", scene)
     lost = np.count_nonzero(np.isfinite(spectra).mean(axis=1)[~covered] > 0.5)

@@ -93,7 +93,7 @@ def write_envi(path: Path, library: Library) -> None:
     for key, numbers in (("wavelength", group.wavelengths), ("fwhm", group.widths)):
         if numbers is not None:
             items[key] = _list(repr(float(number)) for number in numbers)
-    empty = np.isnan(group.values).all(axis=1)
+    empty = np.ravel(np.isnan(group.values).all(axis=1))
     if empty.any():
         items["bbl"] = _list("0" if flag else "1" for flag in empty)
     path.write_bytes(group.values.T[np.argsort(group.positions)].astype("<f8", copy=False).tobytes())
