@@ -20,7 +20,8 @@ def reconstruction_errors(pixels: Array, reconstruction: Array) -> Array:
     shared = np.isfinite(pixels) & np.isfinite(reconstruction)
     seen, made = np.where(shared, pixels, 0), np.where(shared, reconstruction, 0)
     with np.errstate(invalid="ignore", divide="ignore"):
-        rmse = np.sqrt(column_dots(seen - made, seen - made) / shared.sum(axis=0))
+        residuals = seen - made
+        rmse = np.sqrt(column_dots(residuals, residuals) / shared.sum(axis=0))
         cosine = column_dots(seen, made) / np.sqrt(column_dots(seen, seen) * column_dots(made, made))
     return np.array([rmse, np.degrees(np.arccos(np.clip(cosine, -1, 1)))])
 
@@ -32,7 +33,7 @@ class RunningMean:
         self.totals, self.counts = np.zeros(rows), np.zeros(rows, np.int64)
 
     def add(self, values: Array) -> None:
-        values = values.reshape(len(values), -1)
+        values = values.reshape(len(values), values[0].size)
         self.totals += np.nansum(values, axis=1, dtype=np.float64)
         self.counts += np.count_nonzero(~np.isnan(values), axis=1)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from ..arrays import Array
@@ -29,6 +30,8 @@ class Extraction:
 
 def wide_sample(scene: Scene, options: SceneOptions, progress: Progress, smooth: bool = False) -> Sample:
     size = min(_SAMPLE_SIZE, max(4000, _SAMPLE_VALUES // len(scene.bands)))
+    if math.prod(scene.image.source.shape) > size:
+        size //= 2  # reading a large image takes memory too
     sampler = Sampler(scene.image.source, scene.encoding, size, options.seed, options.threads, _TRANSECTS, smooth)
     return without_holes(sampler.draw(progress))
 

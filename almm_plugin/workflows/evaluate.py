@@ -3,21 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from ..arrays import Array
 from ..core.blocks import Block
-from ..core.metrics import RunningMean, reconstruction_errors
-from ..core.resampling import SAME_WAVELENGTH, pair_bands
-from ..core.source import tile
 from ..errors import AlmmError
 from ..formats import plots, style
 from ..formats.colours import DIVERGING
 from ..formats.features import FeatureSet
-from ..formats.raster import Raster
 from ..formats.raster_writer import RasterSpec
 from ..formats.report import Report
 from ..progress import Progress
@@ -27,9 +21,10 @@ from .job import Job, Output, Results, run_job
 from .maps import Overview, provenance
 from .options import File, SceneOptions
 from .raster_image import RasterSource, open_image, open_source
+from .reconstruction import score_reconstruction
 from .reference_features import guess_fields, score_fraction_fields, score_labelled
 from .reference_raster import RasterReference, band_names
-from .scene import Scene, open_scene
+from .scene import open_scene
 from .score_report import add_scores, log_pairing
 from .scoring import Scores
 
@@ -90,7 +85,7 @@ def run_evaluation(options: EvaluationJob, progress: Progress) -> Results:
         rrmse = asam = None
         if image and raster and reconstruction:
             scene = open_scene(image, options, progress.part(0.5, 0.55))
-            rrmse, asam = _score_reconstruction(scene, raster, reconstruction, progress.part(0.55, 0.95))
+            rrmse, asam = score_reconstruction(scene, raster, reconstruction, progress.part(0.55, 0.95))
         armse = next((scores.armse for scores in found.values() if scores.armse is not None), None)
         oa = next((scores.oa for scores in found.values() if scores.oa is not None), None)
         job.results.update(armse=armse, rrmse=rrmse, asam=asam, oa=oa)
@@ -144,41 +139,6 @@ def _score_features(
             abundances, features, fields, sums, progress.part(0.5, 1)
         )
     return found
-
-
-def _score_reconstruction(
-    scene: Scene, image: Raster, reconstruction: Raster, progress: Progress
-) -> tuple[float, float]:
-    ours: Array = np.arange(len(scene.bands))
-    theirs = scene.bands
-    wavelengths = reconstruction.bands.wavelengths
-    fits = reconstruction.n_bands == image.n_bands
-    if scene.wavelengths is not None and wavelengths is not None:
-        ours, theirs = pair_bands(scene.wavelengths, wavelengths, 10 * SAME_WAVELENGTH)
-        fits = len(theirs) > 0
-    means, source = RunningMean(2), scene.image.source
-    if fits and reconstruction.grid.matches(image.grid):
-        tiling = tile(source, 16 * reconstruction.n_bands)
-        for number, window in enumerate(tiling):
-            progress.advance(number / len(tiling))
-            stored, keep, made = source.read(window), source.read_mask(window), reconstruction.read(window)
-            encoding = replace(RasterSource(reconstruction).encoding, fill="none")
-            for start in range(0, window.size, 2048):
-                part = slice(start, start + 2048)
-                errors = reconstruction_errors(
-                    scene.encoding.decode(stored[:, part])[ours], encoding.decode(made[:, part])[theirs]
-                )
-                means.add(errors if keep is None else errors[:, keep[part]])
-    if not means.counts[0]:
-        raise AlmmError(
-            tr(
-                "{file} does not have the grid, bands and valid pixels of {image}. Give the reconstruction of this "
-                "image.",
-                file=reconstruction.path,
-                image=image.path,
-            )
-        )
-    return float(means.means[0]), float(means.means[1])
 
 
 def _add_differences(report: Report, scores: Scores, overview: Overview) -> None:
