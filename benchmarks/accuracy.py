@@ -13,7 +13,8 @@ from accuracy_peers import forests, searches
 import almm
 from almm.almm_plugin.library import number_classes
 
-COLUMNS = ("FCLSU", "SCLSU", "Algorithm 2", "MESMA-style", "Random forest", "ALMM")
+RESIDUALS = "With `WEIGH_RESIDUALS`"
+COLUMNS = ("FCLSU", "SCLSU", "Algorithm 2", "MESMA-style", "Random forest", "ALMM", RESIDUALS)
 SPLITS, SCENES = 4, 6
 TARGET_AREA = 9.0  # m2, of each of HySU's five large targets
 
@@ -39,6 +40,8 @@ def compare(cube, spectra, labels, score, where=(...,)):
     results = {name: almm.unmix_classic(cube, spectra, name, classes=classes) for name in ("FCLSU", "SCLSU")}
     results["Algorithm 2"] = almm.unmix(cube, spectra, classes=classes, source="image")
     results["ALMM"] = almm.unmix(cube, spectra, classes=classes, outputs=["uncertainty"])
+    if len(set(classes)) == len(classes):
+        results[RESIDUALS] = almm.unmix(cube, spectra, weigh_residuals=True)
     scores = {name: score(result.abundances[where]) for name, result in results.items()}
     scores["MESMA-style"] = min(map(score, searches(spectra, labels, cube[where])))
     scores["Random forest"] = min(map(score, forests(spectra, labels, cube[where])))
@@ -58,6 +61,15 @@ def libraries(data, seed, coverages):
             runs.append(scores)
             coverages[title].append(coverage(result, truth))
         print_row(f"{title}, held-out mixtures, aRMSE x 100", *runs)
+
+
+def class_means(data, seed, coverages):
+    library, runs = sets.library(data / "berlin/library_berlin.sli", "level_2", without=["water"]), []
+    for split in range(seed, seed + SPLITS):
+        spectra, labels, pixels, truth = sets.held_out(*library, split)
+        means = np.column_stack([spectra[:, labels == label].mean(axis=1) for label in range(len(truth))])
+        runs.append(compare(pixels, means, np.arange(len(truth)), lambda found, truth=truth: armse(found, truth))[0])
+    print_row("Berlin, 4 classes, given only their means, aRMSE x 100", *runs)
 
 
 def potsdam(data, seed, coverages):
@@ -99,6 +111,7 @@ def scenes(data, seed, coverages):
             given = almm.extract_endmembers(cube, len(truth), refine=False).endmembers if count else endmembers
             results.update({name: almm.unmix_classic(cube, given, name) for name in ("FCLSU", "SCLSU")})
             results["Algorithm 2"] = almm.unmix(cube, given, source="image")
+            results[RESIDUALS] = almm.unmix(cube, endmembers, **count, weigh_residuals=True)
         return {name: 100 * almm.evaluate(result.abundances, truth).armse for name, result in results.items()}
 
     for scene in range(seed, seed + SCENES):
@@ -116,7 +129,7 @@ def scenes(data, seed, coverages):
 
 
 def main():
-    works = {work.__name__: work for work in (libraries, potsdam, hysu, scenes)}
+    works = {work.__name__: work for work in (libraries, class_means, potsdam, hysu, scenes)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=works, default=list(works))
     parser.add_argument("--seed", type=int, default=1000, help="the first seed of the splits and simulated scenes")

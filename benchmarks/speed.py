@@ -1,4 +1,4 @@
-"""Prints the tables of docs/speed.md. It needs an idle machine, ten minutes and 12 GB of temporary space."""
+"""Prints the tables of docs/speed.md. It needs an idle machine, fifteen minutes and 12 GB of temporary space."""
 
 import argparse
 import os
