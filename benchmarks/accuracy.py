@@ -16,6 +16,7 @@ from almm.almm_plugin.library import number_classes
 RESIDUALS = "With `WEIGH_RESIDUALS`"
 COLUMNS = ("FCLSU", "SCLSU", "Algorithm 2", "MESMA-style", "Random forest", "ALMM", RESIDUALS)
 SPLITS, SCENES = 4, 6
+BRIGHTER = 0.2  # mean reflectance, as in tests/test_recipe.py
 TARGET_AREA = 9.0  # m2, of each of HySU's five large targets
 
 
@@ -128,8 +129,24 @@ def scenes(data, seed, coverages):
         print_row(f"{title}, aRMSE x 100", *runs)
 
 
+def brighter_scenes(data, seed, coverages):
+    """Without the dark spectra, whose shares the noise swamps, SCLSU has about the error that the paper gives it."""
+    minerals, runs = sets.minerals(data), defaultdict(list)
+    for scene in range(seed, seed + SCENES):
+        cube, truth, endmembers = sets.recipe_scene(minerals[:, minerals.mean(axis=0) >= BRIGHTER], scene)
+        results = {
+            "true endmembers": almm.unmix(cube, endmembers),
+            "from the cube and the count": almm.unmix(cube, n_endmembers=5),
+            "the same with `SPATIAL`": almm.unmix(cube, n_endmembers=5, spatial=True),
+        }
+        for title, result in results.items():
+            runs[title].append({"ALMM": 100 * almm.evaluate(result.abundances, truth).armse})
+    for title, scores in runs.items():
+        print_row(f"Recipe without dark spectra, {title}, aRMSE x 100", *scores)
+
+
 def main():
-    works = {work.__name__: work for work in (libraries, class_means, potsdam, hysu, scenes)}
+    works = {work.__name__: work for work in (libraries, class_means, potsdam, hysu, scenes, brighter_scenes)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=works, default=list(works))
     parser.add_argument("--seed", type=int, default=1000, help="the first seed of the splits and simulated scenes")

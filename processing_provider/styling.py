@@ -58,18 +58,17 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
             return
         if self._class_layers and _COMPOSITE_CLASSES < layer.bandCount() <= _MOST_CLASS_LAYERS:
             _add_class_layers(layer, project)
-        if self._hidden:
-            # Later, because newer versions of QGIS add the layer to the tree after this.
-            layer_id = layer.id()
-            QTimer.singleShot(0, lambda: _hide(project, layer_id))
+        # Later, because newer versions of QGIS add the layer to the tree after this.
+        layer_id, shown = layer.id(), not self._hidden
+        QTimer.singleShot(0, lambda: _show(project, layer_id, shown))
 
 
-def _hide(project: Any, layer_id: str) -> None:
-    """So that the scale and the RMSE do not cover the main result."""
+def _show(project: Any, layer_id: str, shown: bool) -> None:
+    """The main result with its legend; the scale, the RMSE and the rest would cover it."""
     node = None if sip.isdeleted(project) else project.layerTreeRoot().findLayer(layer_id)
     if node is not None:
-        node.setItemVisibilityChecked(False)
-        node.setExpanded(False)
+        node.setItemVisibilityChecked(shown)
+        node.setExpanded(shown)
 
 
 def _add_class_layers(abundances: Any, project: Any) -> None:

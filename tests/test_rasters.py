@@ -103,6 +103,21 @@ def test_enmap_as_delivered(scene, extension):
             Raster(image)
 
 
+@pytest.mark.filterwarnings("ignore:overflow")
+@pytest.mark.parametrize("gain", [1e300, 1e-300])
+def test_an_absurd_scale_is_refused(scene, gain):
+    image = write_raster(
+        scene.image, scene.cube, edit=lambda dataset: [band.SetScale(gain) for band in bands_of(dataset)]
+    )
+    with pytest.raises(almm.AlmmError, match="Check its scale and offset"):
+        scene.unmix(image)
+
+
+def test_a_grid_without_extent_counts_as_none(scene):
+    image = write_raster(scene.folder / "flat.tif", scene.cube, transform=(5, 0, 0, 5, 0, -30))
+    np.testing.assert_allclose(scene.unmix(image), scene.truth, atol=1e-4)
+
+
 def test_bands_may_step_back_and_repeat(scene):
     wavelengths = np.concatenate([WAVELENGTHS[:25], WAVELENGTHS[20:] - 7, [1000.0]])
     cube, truth = mix(spectra(wavelengths))

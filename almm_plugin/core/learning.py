@@ -43,9 +43,9 @@ class Learned:
 
 def random_atoms(pixels: Array, count: int, seed: int) -> Array:
     """A random orthogonal (D, count) matrix. Its rows follow the bands' values, so band order does not matter."""
-    random = np.random.default_rng([seed, 4])
-    orthogonal, triangle = np.linalg.qr(random.standard_normal((len(pixels), count)))
-    ranks = np.argsort(np.argsort(pixels @ random.random(pixels.shape[1]), kind="stable"))
+    generator = np.random.default_rng([seed, 4])
+    orthogonal, triangle = np.linalg.qr(generator.standard_normal((len(pixels), count)))
+    ranks = np.argsort(np.argsort(pixels @ generator.random(pixels.shape[1]), kind="stable"))
     return (orthogonal * np.sign(triangle.diagonal()))[ranks]
 
 

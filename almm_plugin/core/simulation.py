@@ -55,10 +55,10 @@ def simulate_scene(endmembers: Array, recipe: Recipe) -> SimulatedScene:
 def simulate_strips(endmembers: Array, recipe: Recipe) -> Iterator[tuple[int, Array, Array]]:
     """The first row, the cube and the abundances of each strip in turn."""
     n_bands, count = endmembers.shape
-    random = np.random.default_rng([recipe.seed, 1])
-    logits = _SmoothFields(random, count, recipe.size, _ABUNDANCE_SIGMA)
-    scales = _SmoothFields(random, count, recipe.size, _SCALE_SIGMA)
-    means, variances = random.uniform(0, _MIXTURE_LIMIT, (2, recipe.noise))
+    generator = np.random.default_rng([recipe.seed, 1])
+    logits = _SmoothFields(generator, count, recipe.size, _ABUNDANCE_SIGMA)
+    scales = _SmoothFields(generator, count, recipe.size, _SCALE_SIGMA)
+    means, variances = generator.uniform(0, _MIXTURE_LIMIT, (2, recipe.noise))
     step = max(1, _STRIP_VALUES // (recipe.size * n_bands))
     strips = [slice(top, top + step) for top in range(0, recipe.size, step)]
 
@@ -80,10 +80,10 @@ def simulate_strips(endmembers: Array, recipe: Recipe) -> Iterator[tuple[int, Ar
         cube = np.tensordot(endmembers, abundances * scale, axes=1)
         # Independent noise on each scaled endmember mixes to one Gaussian per pixel.
         variance = ratio * (endmember_power * (abundances**2).sum(axis=0) + (recipe.noise == WHITE) * pixel_power)
-        cube += np.sqrt(variance) * random.standard_normal(cube.shape)
+        cube += np.sqrt(variance) * generator.standard_normal(cube.shape)
         if recipe.noise != WHITE:
-            component = random.integers(recipe.noise, size=cube.shape)
-            noise = means[component] + np.sqrt(variances[component]) * random.standard_normal(cube.shape)
+            component = generator.integers(recipe.noise, size=cube.shape)
+            noise = means[component] + np.sqrt(variances[component]) * generator.standard_normal(cube.shape)
             cube += recipe.full_scale * noise
         yield rows.start, cube, abundances
 
@@ -91,10 +91,10 @@ def simulate_strips(endmembers: Array, recipe: Recipe) -> Iterator[tuple[int, Ar
 class _SmoothFields:
     """Gaussian random fields, made row by row from a grid of knots so that a large scene is never held whole."""
 
-    def __init__(self, random: np.random.Generator, count: int, size: int, sigma: float) -> None:
+    def __init__(self, generator: np.random.Generator, count: int, size: int, sigma: float) -> None:
         knots = np.arange(-4 * sigma, size + 4 * sigma, sigma)
         self._basis = np.exp(-0.5 * ((np.arange(size)[:, None] - knots) / sigma) ** 2)
-        self._knots = random.standard_normal((count, len(knots), len(knots)))
+        self._knots = generator.standard_normal((count, len(knots), len(knots)))
         parts = (self._rows(slice(top, top + 64)) for top in range(0, size, 64))
         sums = np.array([[f(part, axis=(1, 2)) for f in (np.min, np.max, np.sum, _sum_of_squares)] for part in parts])
         self._low, self._high = sums[:, 0].min(axis=0)[:, None, None], sums[:, 1].max(axis=0)[:, None, None]
@@ -130,12 +130,12 @@ def choose_distinct(spectra: Array, count: int, seed: int) -> Array:
 
 def invent_spectra(count: int, seed: int, n_bands: int = 224) -> tuple[Array, Array]:
     """Reflectance-like spectra (D, count) and their wavelengths in nm: a continuum, an edge and absorption bands."""
-    random = np.random.default_rng([seed, 3])
+    generator = np.random.default_rng([seed, 3])
     wavelengths = np.linspace(400, 2500, n_bands).round(2)
     at, pool = wavelengths[:, None], 20 * count
 
     def draw(low: float, high: float) -> Array:
-        return random.uniform(low, high, pool)
+        return generator.uniform(low, high, pool)
 
     slope = 1 + draw(-0.6, 0.6) * (at - 1450) / 1050
     edge = 1 - draw(0, 0.85) / (1 + np.exp((at - draw(500, 1000)) / draw(15, 120)))

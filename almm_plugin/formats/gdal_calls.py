@@ -41,7 +41,7 @@ def gdal_call(problem: str, remedy: str, options: Mapping[str, str] | None = Non
         stack.callback(gdal.PopErrorHandler)
         try:
             yield
-        except (RuntimeError, GdalFailure) as error:
+        except (RuntimeError, GdalFailure, SystemError, UnicodeError) as error:  # the last two: text that is not UTF-8
             failures.append(str(error))
     if failures:
         cause = " ".join(failures[0].split()).rstrip(".") or tr("GDAL gives no reason")

@@ -24,7 +24,8 @@ class Grid:
     def of(cls, dataset: Any) -> Grid:
         transform = dataset.GetGeoTransform(can_return_null=True)
         points = tuple((p.GCPX, p.GCPY, p.GCPZ, p.GCPPixel, p.GCPLine) for p in dataset.GetGCPs())
-        if transform == (0, 1, 0, 0, 0, 1) and not dataset.GetProjection():
+        is_default = transform == (0, 1, 0, 0, 0, 1) and not dataset.GetProjection()
+        if is_default or not (transform and np.isfinite(transform).all() and gdal.InvGeoTransform(transform)):
             transform = None
         crs = dataset.GetGCPProjection() if points and not transform else dataset.GetProjection()
         shape = dataset.RasterYSize, dataset.RasterXSize

@@ -33,12 +33,12 @@ def read_under(
     features: FeatureSet, grid: Grid, source: PixelSource, encoding: Encoding, most: int, seed: int, progress: Progress
 ) -> FeaturePixels:
     """At most `most` pixels per feature, drawn at random from larger ones."""
-    random = np.random.default_rng([seed, 5])
+    generator = np.random.default_rng([seed, 5])
     values, owners, batch, outside, capped, waiting = [], [], [], [], 0, 0
     for index, (rows, columns) in enumerate(locate(features, grid)):
         progress.advance(index / len(features.features))
         picks = (
-            random.choice(len(rows), min(len(rows), _OVERSAMPLING * most), replace=False)
+            generator.choice(len(rows), min(len(rows), _OVERSAMPLING * most), replace=False)
             if len(rows) > most
             else slice(None)
         )

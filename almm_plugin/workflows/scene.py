@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
-from ..core.encoding import Encoding
+from ..core.encoding import HUGE, Encoding
 from ..core.holes import interpolate_holes
 from ..core.products import root_mean_square
 from ..core.sampling import Sample, Sampler
@@ -133,6 +133,10 @@ def open_scene(image: Image, options: SceneOptions, progress: Progress, sample_s
     scene = sampled(scene)
     drawn = len(scene.sample.positions)
     lowest, highest = np.fmin.reduce(scene.sample.pixels, axis=1), np.fmax.reduce(scene.sample.pixels, axis=1)
+    if not 1 / HUGE < np.nanmax(np.abs([lowest, highest])) < HUGE:
+        raise AlmmError(
+            tr("The values of {file} are absurdly large or small. Check its scale and offset.", file=image.name)
+        )
     empty = np.isnan(lowest)
     constant = (lowest == highest) & image.from_file
     if drawn < _PIXELS_FOR_CONSTANT or constant.sum() > (~empty).sum() / 2:

@@ -80,7 +80,7 @@ def _read_library_layer(database: sqlite3.Connection, path: Path, layer: str | N
         and (not kind or any(map(kind.__contains__, _ATTRIBUTE_TYPES)))
     ]
     count, longest = database.execute(
-        f"SELECT count(*), max(length({_quoted(chosen)})) FROM {_quoted(table)}"
+        f"SELECT count(*), max(length({_quoted(chosen)})) FROM {_quoted(table)}"  # nosec B608
     ).fetchone()
     check_counts(path, count, 1, len(headings))
     if longest > limits.MAX_SPECTRUM_BYTES:
@@ -92,7 +92,8 @@ def _read_library_layer(database: sqlite3.Connection, path: Path, layer: str | N
             )
         )
     columns = ", ".join(map(_quoted, [chosen, *headings]))
-    spectra = read_profiles(path, headings, database.execute(f"SELECT {columns} FROM {_quoted(table)} NOT INDEXED"))
+    rows = database.execute(f"SELECT {columns} FROM {_quoted(table)} NOT INDEXED")  # nosec B608
+    spectra = read_profiles(path, headings, rows)
     spectra.notes += notes
     return spectra
 
@@ -105,7 +106,7 @@ def _profile_fields(database: sqlite3.Connection, table: str) -> list[str]:
     fields = []
     for name, _ in _columns(database, table):
         column = _quoted(name)
-        query = f"SELECT substr({column}, 1, ?) FROM {_quoted(table)} WHERE length({column}) > 4 LIMIT ?"
+        query = f"SELECT substr({column}, 1, ?) FROM {_quoted(table)} WHERE length({column}) > 4 LIMIT ?"  # nosec B608
         if any(
             is_profile(value) for (value,) in database.execute(query, (limits.MAX_SPECTRUM_BYTES, _PROBED_FEATURES))
         ):
