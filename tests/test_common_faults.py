@@ -46,6 +46,24 @@ def test_a_real_difference_in_brightness_stays_in_the_scale(scene, brightness, u
     np.testing.assert_allclose(scene.scale[0, :3], brightness, rtol=1e-4)
 
 
+@pytest.mark.parametrize(("image_unit", "library_unit"), [(1, 1), (1e4, 1e4), (1e4, 1), (1, 100)])
+@pytest.mark.parametrize("case", ["mostly water", "only water", "library mostly water", "clouds"])
+def test_dark_or_bright_content_is_not_taken_for_units(scene, case, image_unit, library_unit):
+    endmembers = spectra() * [1, 1, 0.02]
+    truth = scene.truth.copy()
+    if case.endswith("water") and "library" not in case:
+        truth[:, 1 if case == "mostly water" else 0 :] = np.array([0, 0, 1])[:, None, None]
+    cube = np.tensordot(endmembers, truth, 1)
+    cube[:, 11, :3] *= 6 if case == "clouds" else 1
+    picks = [0, 1, *[2] * (40 if "library" in case else 1)]
+    library = write_csv(scene.library, endmembers[:, picks] * library_unit, classes=[NAMES[pick] for pick in picks])
+    scene.unmix(write_raster(scene.image, cube * image_unit, WAVELENGTHS), library, n_atoms=0)
+    if (case, image_unit, library_unit) != ("only water", 1e4, 1):  # 60 in a library of 0-1 is as likely to be percent
+        np.testing.assert_allclose(scene.scale[:11], 1, atol=1e-3)
+    else:
+        assert "factor of 100 " in scene.log.text
+
+
 def test_band_scale_and_offset_are_applied_also_at_points(scene):
     def tag(dataset):
         for band in bands_of(dataset):

@@ -133,3 +133,37 @@ def test_compare_scores_all_eight_methods(noisy_scene):
     almm.compare_raster(scene.image, scene.library, scene.folder / "scores.gpkg", methods=[2, "ALMM"])
     dataset = ogr.Open(str(scene.folder / "scores.gpkg"))
     assert [(row["method"], row["armse"]) for row in dataset.GetLayer()] == [("SCLSU", None), ("ALMM", None)]
+
+
+@pytest.mark.parametrize("stray", [255, -9999, 0])
+def test_stray_values_and_fill_in_a_reference_are_nodata(scene, estimate, stray):
+    scene.truth[:, 4, :5] = stray
+    scores = evaluate(scene, write_raster(scene.folder / "truth.tif", scene.truth, names=NAMES[:3]))
+    assert scores["armse"] == pytest.approx(
+        almm.evaluate(
+            estimate,
+            np.ma.masked_where(np.broadcast_to((scene.truth == stray).all(axis=0), estimate.shape), scene.truth),
+        ).armse,
+        rel=1e-5,
+    )
+    assert scores["armse"] < 0.1
+    assert bool(scene.log.warnings) == bool(stray)
+
+
+def test_a_reference_of_some_classes_scores_only_pixels_whose_largest_it_knows(scene):
+    write_raster(scene.folder / "estimate.tif", scene.truth, names=NAMES[:3])
+    assert evaluate(scene, write_raster(scene.folder / "truth.tif", scene.truth[:2], names=NAMES[:2]))["oa"] == 100
+
+
+def test_polygons_count_by_their_area_even_when_sampled(scene):
+    write_raster(scene.folder / "estimate.tif", np.ones((2, 400, 300)) * [[[0.9]], [[0.1]]], names=NAMES[:2])
+    path = write_features(scene.folder / "areas.gpkg", [box(0, 0, 370, 300), box(370, 0, 400, 300)], kind=NAMES[:2])
+    assert evaluate(scene, reference_features=path, class_field="kind")["oa"] == pytest.approx(92.5)
+
+
+def test_a_class_map_is_no_abundances_and_percent_are_no_classes(scene, estimate):
+    with pytest.raises(almm.AlmmError, match="too many for classes"):
+        evaluate(scene, write_raster(scene.folder / "percent.tif", (100 * scene.truth[:1]).astype(np.uint8)))
+    almm.classify_sam_raster(scene.image, scene.library, scene.folder / "estimate.tif")
+    with pytest.raises(almm.AlmmError, match="is a class map"):
+        evaluate(scene, scene.folder / "estimate.tif")

@@ -224,7 +224,7 @@ def test_no_valid_pixel_is_refused(scene):
     ("text", "bands"),
     [
         ("1-4,9, 70 - 71", [1, 2, 3, 4, 9, 70, 71]),
-        ("5\u20133; 7 8,", [3, 4, 5, 7, 8]),
+        ("3\u20135; 7 8,", [3, 4, 5, 7, 8]),
         ("1340-1400nm,1", [1, 33, 34]),
         ("1.34 \u00b5m - 1400 NM", [33, 34]),
         ("1361nm", [33]),
@@ -236,7 +236,9 @@ def test_band_lists(text, bands):
     assert (np.flatnonzero(parse_bands(text, 71, WAVELENGTHS)) + 1).tolist() == bands
 
 
-@pytest.mark.parametrize("text", ["0", "72", "1340-1460", "1.5", "3-", "blue", "1-2-3", "-1", "9" * 5000])
+@pytest.mark.parametrize(
+    "text", ["0", "72", "1340-1460", "1.5", "3-", "blue", "1-2-3", "1,34-1,46um", "1.34-1.46nm", "-1", "9" * 5000]
+)
 def test_bad_band_lists_are_refused(text):
     with pytest.raises(almm.AlmmError, match="The bands to exclude hold"):
         parse_bands(text, 71, WAVELENGTHS)
@@ -246,3 +248,31 @@ def test_excluded_bands_do_not_count(scene):
     scene.cube[[0, 1, 32, 33]] = np.random.default_rng(0).random((4, 12, 15))
     image = write_raster(scene.folder / "noisy.tif", scene.cube, WAVELENGTHS)
     np.testing.assert_allclose(scene.unmix(image, exclude_bands="1-2,1340-1400nm"), scene.truth, atol=1e-4)
+
+
+def test_a_corrected_header_beats_the_copy_in_the_aux_file(scene):
+    image, header = write_raster(scene.folder / "a.bil", scene.cube, WAVELENGTHS + 200), scene.folder / "a.hdr"
+    right = write_raster(scene.folder / "b.bil", scene.cube, WAVELENGTHS).with_suffix(".hdr").read_text()
+    header.write_text(header.read_text().replace("byte order = 0", "byte order = 1"))
+    dataset = gdal.Open(str(image))
+    dataset.GetRasterBand(1).SetStatistics(0, 1, 0.5, 0.1)
+    del dataset
+    header.write_text(right)
+    np.testing.assert_allclose(scene.unmix(image), scene.truth, atol=1e-4)
+
+
+def test_a_converted_copy_takes_the_headers_bands_but_not_its_gain(scene):
+    write_raster(scene.folder / "a.bsq", np.round((scene.cube + 0.1) * 1e4).astype(np.int16), WAVELENGTHS)
+    with (scene.folder / "a.hdr").open("a") as header:
+        header.write("data gain values = {" + "0.0001," * 71 + "}\ndata offset values = {" + "-0.1," * 71 + "}\n")
+    np.testing.assert_allclose(scene.unmix(write_raster(scene.folder / "a.tif", scene.cube)), scene.truth, atol=1e-4)
+    assert "(400-2500 nm)" in scene.log.text
+
+
+@pytest.mark.parametrize("is_mask", [False, True])
+def test_a_fourth_byte_band_is_alpha_only_if_it_looks_like_a_mask(tmp_path, is_mask):
+    stored = np.random.default_rng(0).integers(0, 200, (4, 9, 9)).astype(np.uint8)
+    stored[3] = 255 * (stored[3] > 50) if is_mask else stored[3]
+    raster = Raster(write_raster(tmp_path / "a.tif", stored))
+    assert raster.bands.good.tolist() == [True, True, True, not is_mask]
+    assert (raster.read_validity(Window(0, 0, 9, 9)) is not None) == is_mask

@@ -362,3 +362,10 @@ def test_names_stay_text_everywhere(scene, extension):
         Path(f"{abundances}.aux.xml").unlink()
         assert band_names(abundances)[1:] == ["c; (d) e", ODD_NAMES[2]]
         assert ".partial" not in abundances.with_suffix(".hdr").read_text()
+
+
+def test_an_envi_library_spares_an_unrelated_table_of_its_name(scene):
+    (scene.folder / "keep.csv").write_text("field notes")
+    with pytest.raises(almm.AlmmError, match=r"would overwrite .*keep\.csv"):
+        scene.unmix(output_endmembers=scene.folder / "keep.sli")
+    assert (scene.folder / "keep.csv").read_text() == "field notes"

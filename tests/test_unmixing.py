@@ -270,3 +270,9 @@ def test_the_sample_is_spread_over_the_valid_area(valid_side):
 def test_bad_arguments_get_a_message(call, message):
     with pytest.raises(almm.AlmmError, match=message):
         call()
+
+
+def test_a_dictionary_learned_with_fewer_endmembers_gets_a_warning(noisy_scene):
+    dictionary = almm.learn_dictionary(noisy_scene.cube, spectra())
+    noisy_scene.unmix(dictionary=dictionary)
+    assert "learned with fewer endmembers" in noisy_scene.log.warnings[0]

@@ -42,7 +42,7 @@ from ..workflows.planning import Plan, choose_materials, plan_almm, plan_classic
 from ..workflows.scene import SAMPLE_SIZE, Scene, open_scene
 from ..workflows.scoring import pair_fractions, score_fractions, score_labels
 from ..workflows.simulation_setup import SimulationOptions, choose_endmembers
-from .cubes import Cube, as_library
+from .cubes import Cube, as_floats, as_library, as_wavelengths
 
 _EXTRA_MAPS = ("rmse", "variability", "uncertainty", "coefficients", "reconstruction")
 _ONE_BAND = ("scale", "rmse", "variability")
@@ -202,7 +202,7 @@ def identify_endmembers(
     """Rank `library` (bands, n) against `endmembers` (bands, P), by `method` "angle" or "features"."""
     ours = as_library(endmembers, None)
     bands = BandSet.of_library(ours)
-    bands = bands if wavelengths is None else replace(bands, wavelengths=np.asarray(wavelengths, dtype=np.float64))
+    bands = bands if wavelengths is None else replace(bands, wavelengths=as_wavelengths(wavelengths, bands.count))
     theirs = on_bands(as_library(library, None, bands.count), bands)
     return rank_matches(
         on_bands(ours, bands), theirs, bands.wavelengths, MatchOptions(**options), progress or Progress()
@@ -211,9 +211,9 @@ def identify_endmembers(
 
 def evaluate(abundances: Any, reference: Any = None, *, cube: Any = None, reconstruction: Any = None) -> Evaluation:
     """Score against reference fractions (classes, ...) or class numbers (...), paired by best assignment."""
-    estimate, result = np.asarray(abundances, dtype=np.float64), Evaluation()
+    estimate, result = as_floats(abundances), Evaluation()
     if reference is not None:
-        truth, mapped = np.asarray(reference, dtype=np.float64), [""] * len(estimate)
+        truth, mapped = as_floats(reference), [""] * len(estimate)
         if estimate.shape[1:] not in (truth.shape, truth.shape[1:]):
             raise AlmmError(
                 tr("The reference has the shape {own}. Give one of {other}.", own=truth.shape, other=estimate.shape)
@@ -235,11 +235,7 @@ def evaluate(abundances: Any, reference: Any = None, *, cube: Any = None, recons
                 tr("The image and its reconstruction are compared with each other. Give both, in one shape.")
             )
         means = RunningMean(2)
-        means.add(
-            reconstruction_errors(
-                *(np.asarray(one, np.float64).reshape(len(one), -1) for one in (cube, reconstruction))
-            )
-        )
+        means.add(reconstruction_errors(*(as_floats(one).reshape(len(one), -1) for one in (cube, reconstruction))))
         result = replace(result, rrmse=float(means.means[0]), asam=float(means.means[1]))
     return result
 

@@ -45,10 +45,7 @@ class Cube:
                     tr("The mask has the shape {own}. Give one of {other}.", own=mask.shape, other=self.shape)
                 )
             mask = mask.reshape(rows, columns)
-        if wavelengths is not None:
-            wavelengths = np.asarray(wavelengths, dtype=np.float64)
-            if wavelengths.shape != values.shape[:1]:
-                raise AlmmError(tr("Give one wavelength, in nm, for each of the {count} bands.", count=len(values)))
+        wavelengths = None if wavelengths is None else as_wavelengths(wavelengths, len(values))
         self._source = ArraySource(values.reshape(len(values), rows, columns), mask, (rows, columns))
         self.image = Image(tr("the cube"), self._source, Encoding.plain(len(values)), wavelengths, from_file=False)
 
@@ -103,11 +100,24 @@ def _bare(values: Any) -> Any:
     return values if hasattr(values, "chunksize") or np.ma.isMaskedArray(values) else np.asarray(values)
 
 
+def as_floats(values: Any) -> Array:
+    """With NaN where a masked array is masked."""
+    return np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan)
+
+
+def as_wavelengths(values: Any, n_bands: int) -> Array:
+    if np.shape(values) != (n_bands,):
+        raise AlmmError(tr("Give one wavelength, in nm, for each of the {count} bands.", count=n_bands))
+    return as_floats(values)
+
+
 def as_library(spectra: Any, classes: Sequence[Any] | None, n_bands: int | None = None) -> Library:
     """`spectra` (bands, n), with an optional class for each."""
     if isinstance(spectra, Library):
+        if classes is not None:
+            raise AlmmError(tr("A library has classes of its own. Choose them with the class field as you read it."))
         return spectra
-    values = np.array(spectra, dtype=np.float64)
+    values = as_floats(spectra)
     values = values[:, None] if values.ndim == 1 else values
     if values.ndim != 2 or not values.size or n_bands not in (None, len(values)):
         raise AlmmError(

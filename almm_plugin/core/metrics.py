@@ -80,9 +80,11 @@ class FractionScores:
         return {"mae": absolute, "rmse": np.sqrt(squared), "bias": bias, "r2": 1 - squared / variance}
 
 
-def count_pairs(reference: Array, mapped: Array, shape: tuple[int, ...]) -> Array:
+def count_pairs(reference: Array, mapped: Array, shape: tuple[int, ...], weights: Array | None = None) -> Array:
     """The confusion matrix: a row per reference class, a column per mapped class."""
-    return np.bincount(reference * shape[1] + mapped, minlength=shape[0] * shape[1]).reshape(shape)
+    return (
+        np.bincount(reference * shape[1] + mapped, weights, shape[0] * shape[1]).round().astype(np.int64).reshape(shape)
+    )
 
 
 def squared_distances(estimate: Array, truth: Array) -> Array:

@@ -48,7 +48,7 @@ def read_band_metadata(dataset: Any, path: Path) -> BandMetadata:
     wavelengths, widths = _wavelengths(sources)
     flags = first("bbl")
     good = np.ones(len(bands), bool) if flags is None else flags != 0
-    good &= [band.GetColorInterpretation() != gdal.GCI_AlphaBand for band in bands]
+    good &= [not is_alpha(band) for band in bands]
     gain = np.array([band.GetScale() or 1.0 for band in bands])
     offset = np.array([band.GetOffset() or 0.0 for band in bands])
     if (gain == 1).all() and not offset.any():
@@ -68,15 +68,24 @@ def read_band_metadata(dataset: Any, path: Path) -> BandMetadata:
     return BandMetadata(names, wavelengths, widths, good, gain, offset, nodata, tuple(dict.fromkeys(notes)))
 
 
+def is_alpha(band: Any) -> bool:
+    """GDAL tags the fourth of four Byte bands as alpha unasked, so the values must look like a mask too."""
+    if band.GetColorInterpretation() != gdal.GCI_AlphaBand:
+        return False
+    values = band.ReadAsArray(buf_xsize=min(band.XSize, 64), buf_ysize=min(band.YSize, 64))
+    return values is None or bool(np.isin(values, [0, values.max()]).mean() > 0.9)
+
+
 def _sources(dataset: Any, bands: list[Any], names: Sequence[str], path: Path, notes: list[str]) -> Iterator[Source]:
     """The most trustworthy first. Dataset items `Band_N` are never read: they go stale after a subset."""
     count = len(bands)
+    yield _spread(sidecars.own_header(dataset), count, notes)
     for domain in ("", "ENVI"):
         yield _by_key([band.GetMetadata(domain) or {} for band in bands])
     for domain in ("ENVI", ""):
         yield _spread(dataset.GetMetadata(domain) or {}, count, notes)
     if dataset.GetDriver().ShortName != "ENVI":
-        yield _spread(sidecars.header_items(path, count, (dataset.RasterYSize, dataset.RasterXSize)), count, notes)
+        yield _spread(sidecars.header_items(path, dataset), count, notes)
     yield _spread(sidecars.enmap_items(path), count, notes)
     yield _spread(sidecars.stac_items(path), count, notes)
     found = [match if (match := _NUMBER_WITH_UNIT.search(name)) and _is_optical(match[2]) else None for name in names]

@@ -80,8 +80,9 @@ def _wkb(geometry: Any) -> bytes:
     return bytes(geometry.ExportToWkb()) if geometry else b""
 
 
-def locate(features: FeatureSet, grid: Grid) -> Iterator[tuple[Array, Array]]:
-    """The rows and columns of each feature's pixels: under its points, or with their centres inside its polygons."""
+def locate(features: FeatureSet, grid: Grid) -> Iterator[tuple[Array, Array, int]]:
+    """The rows and columns of each feature's pixels, under its points or with their centres inside its polygons, and
+    how many pixels each of them stands for."""
     problem = tr("{name} cannot be placed on the image", name=features.name)
     transformation = None
     with gdal_call(problem, tr("Check the CRS of both.")):
@@ -90,20 +91,20 @@ def locate(features: FeatureSet, grid: Grid) -> Iterator[tuple[Array, Array]]:
     for feature in features.features:
         try:
             with gdal_call(problem, ""):
-                pixels = _pixels(checked(ogr.CreateGeometryFromWkb(feature.wkb)), transformation, grid)
+                pixels, step = _pixels(checked(ogr.CreateGeometryFromWkb(feature.wkb)), transformation, grid)
         except AlmmError:  # no geometry, or beyond the reach of the image's projection: outside either way
-            pixels = np.zeros((2, 0))
+            pixels, step = np.zeros((2, 0)), 1
         inside = ((pixels >= 0) & (pixels < np.array(grid.shape)[:, None])).all(axis=0)
         rows, columns = pixels[:, inside].astype(np.intp)
-        yield rows, columns
+        yield rows, columns, step**2
 
 
-def _pixels(geometry: Any, transformation: Any, grid: Grid) -> Array:
+def _pixels(geometry: Any, transformation: Any, grid: Grid) -> tuple[Array, int]:
     if geometry.IsEmpty() or (transformation and geometry.Transform(transformation)):
         raise GdalFailure
     if geometry.GetDimension() == 0:
         points = [geometry.GetGeometryRef(index) for index in range(geometry.GetGeometryCount())] or [geometry]
-        return np.array(grid.to_pixels(*np.array([point.GetPoint_2D() for point in points]).T))
+        return np.array(grid.to_pixels(*np.array([point.GetPoint_2D() for point in points]).T)), 1
     west, east, south, north = geometry.GetEnvelope()
     corners = np.array(grid.to_pixels(np.array([west, west, east, east]), np.array([south, north, south, north])))
     start = np.clip(np.floor(corners.min(axis=1)), 0, grid.shape)
@@ -124,7 +125,7 @@ def _pixels(geometry: Any, transformation: Any, grid: Grid) -> Array:
     gdal.RasterizeLayer(canvas, [1], layer, burn_values=[1])
     pixels = np.array(np.nonzero(canvas.ReadAsArray())) * step + step // 2 + start[:, None]
     # A polygon smaller than a pixel may hold no centre.
-    return pixels if pixels.size else _pixels(checked(geometry.PointOnSurface()), None, grid)
+    return (pixels, step) if pixels.size else _pixels(checked(geometry.PointOnSurface()), None, grid)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from ..arrays import Array
 from ..errors import AlmmError, require
 from ..translation import tr
 from ..windows import Window
-from .band_metadata import read_band_metadata
+from .band_metadata import is_alpha, read_band_metadata
 from .gdal_calls import GdalFailure, checked, gdal, gdal_call
 from .grid import Grid
 from .raster_checks import RawLayout, check_is_image
@@ -67,7 +67,8 @@ class Raster:
             items = first.GetMetadata() or {}  # our own class maps have the names here too, and unaltered
             self.categories[1:] = [items.get(f"CLASS_{n}", name) for n, name in enumerate(self.categories[1:], 1)]
             self.dtype = _common_type(dataset)
-            self._has_mask = bool(first.GetMaskFlags() & gdal.GMF_PER_DATASET)
+            flags, last = first.GetMaskFlags(), dataset.GetRasterBand(dataset.RasterCount)
+            self._has_mask = is_alpha(last) if flags & gdal.GMF_ALPHA else bool(flags & gdal.GMF_PER_DATASET)
             self._is_virtual = dataset.GetDriver().ShortName == "VRT"
             self.files = [Path(name) for name in dataset.GetFileList() or [self.path]] + sidecar_files(Path(self.path))
             self._raw_files: list[RawLayout] = []
@@ -118,7 +119,8 @@ class Raster:
                 stored = np.empty((self.n_bands, window.size), self.dtype, order="F" if by_pixel else "C")
                 cube = stored.reshape(self.n_bands, *window.shape)
                 area = window.left, window.top, window.width, window.height
-                checked(dataset.ReadAsArray(*area, buf_obj=cube if self.n_bands > 1 else cube[0]))
+                if dataset.ReadAsArray(*area, buf_obj=cube if self.n_bands > 1 else cube[0]) is None:
+                    raise GdalFailure(tr("it may be cut off"))
         return stored
 
     def read_physical(self, window: Window) -> Array:

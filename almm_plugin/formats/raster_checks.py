@@ -9,6 +9,7 @@ from ..errors import AlmmError
 from ..translation import tr
 from .gdal_calls import gdal
 from .limits import MAX_BANDS
+from .sidecars import own_header
 
 _CONTAINER_DRIVERS = ("netCDF", "HDF5", "HDF5Image")
 
@@ -24,14 +25,14 @@ class RawLayout:
 
     @classmethod
     def of(cls, dataset: Any) -> RawLayout | None:
-        header = {key.lower(): value.strip() for key, value in (dataset.GetMetadata("ENVI") or {}).items()}
-        if dataset.GetDriver().ShortName != "ENVI" or header.get("file_compression", "0") != "0":
+        header = own_header(dataset)
+        if not header or header.get("file compression", "0") != "0":
             return None
         values = dataset.RasterCount * dataset.RasterXSize * dataset.RasterYSize
         size = values * gdal.GetDataTypeSize(dataset.GetRasterBand(1).DataType) // 8
-        offset = header.get("header_offset", "")
+        offset = header.get("header offset", "")
         return cls(
-            dataset.GetDescription(), int(offset) if offset.isdigit() else 0, size, header.get("byte_order") == "1"
+            dataset.GetDescription(), int(offset) if offset.isdigit() else 0, size, header.get("byte order") == "1"
         )
 
     def missing_bytes(self) -> int:

@@ -20,6 +20,7 @@ _ENMAP_ITEMS = {
     "GainOfBand": "data gain values",
     "OffsetOfBand": "data offset values",
 }
+_ENVI_TYPES = {"Byte": "1", "Int16": "2", "Int32": "3", "Float32": "4", "Float64": "5", "UInt16": "12", "UInt32": "13"}
 _STAC_ITEMS = {"center_wavelength": "wavelength", "full_width_half_max": "fwhm"}
 
 
@@ -27,13 +28,25 @@ def sidecar_files(path: Path) -> list[Path]:
     return [found for found in (find_header(path), _enmap_file(path), _stac_file(path)) if found]
 
 
-def header_items(path: Path, n_bands: int, shape: tuple[int, int]) -> dict[str, str]:
+def own_header(dataset: Any) -> dict[str, str]:
+    """An ENVI file's header as it is now. GDAL shows the copy in its `.aux.xml`, which outlives a correction."""
+    if dataset.GetDriver().ShortName != "ENVI":
+        return {}
+    header = find_header(Path(dataset.GetDescription()))
+    items = read_header(header) if header else dataset.GetMetadata("ENVI") or {}
+    return {key.lower().replace("_", " "): value.strip() for key, value in items.items()}
+
+
+def header_items(path: Path, dataset: Any) -> dict[str, str]:
     """An ENVI header beside a GeoTIFF, unless it describes another file of the same stem."""
     header = find_header(path)
     if header is None or not read_start(header).lstrip("\ufeff \r\n").upper().startswith("ENVI"):
         return {}
     items = read_header(header)
-    sizes = {"bands": n_bands, "lines": shape[0], "samples": shape[1]}
+    own_type = _ENVI_TYPES.get(gdal.GetDataTypeName(dataset.GetRasterBand(1).DataType))
+    if items.get("data type", own_type) != own_type:  # a converted copy: the bands are the same, the numbers are not
+        items = {key: value for key, value in items.items() if not key.startswith(("data ", "reflectance"))}
+    sizes = {"bands": dataset.RasterCount, "lines": dataset.RasterYSize, "samples": dataset.RasterXSize}
     return items if all(items.get(key, str(size)).strip() == str(size) for key, size in sizes.items()) else {}
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import errno
 import os
 import shutil
-import tempfile
 import zlib
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -59,7 +58,9 @@ class Staging:
         try:
             self._new_folders[:0] = [parent for parent in target.parents if not parent.exists()]
             target.parent.mkdir(parents=True, exist_ok=True)
-            folder = Path(tempfile.mkdtemp(_SUFFIX, _prefix(target), target.parent))
+            # Not mkdtemp: on Windows the outputs would inherit its access for the owner alone.
+            folder = target.with_name(f"{_prefix(target)}{os.urandom(4).hex()}{_SUFFIX}")
+            folder.mkdir()
         except OSError as error:
             raise unwritable(target, error) from None
         self._outputs.append(_Output(target, owned, folder))

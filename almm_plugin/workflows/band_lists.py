@@ -31,11 +31,15 @@ def parse_bands(text: Any, n_bands: int, wavelengths: Array | None) -> Array:
         if not units[0]:
             if (ends % 1).any() or ends.min() < 1 or ends.max() > n_bands:
                 raise _refusal(shown, tr("the image's bands are numbered 1 to {count}", count=n_bands))
+            if ends[0] > ends[1]:  # as in 1,34-1,46um
+                raise _refusal(shown, tr("it runs backwards; decimals take a point"))
             named[int(ends.min()) - 1 : int(ends.max())] = True
             continue
         if wavelengths is None or not all(map(is_known_unit, units)):
             raise _refusal(shown, tr("the image has no wavelengths, or the unit is unknown"))
         low, high = sorted(to_nanometres(ends[index : index + 1], units[index])[0] for index in (0, 1))
+        if not high > 100 or low > 1e5:
+            raise _refusal(shown, tr("that is no wavelength of light; check its unit"))
         named |= (wavelengths >= low - 1e-6) & (wavelengths <= high + 1e-6)
         if low == high and np.nanmin(np.abs(wavelengths - low)) <= 10:
             named[np.nanargmin(np.abs(wavelengths - low))] = True

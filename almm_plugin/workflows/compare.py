@@ -24,7 +24,7 @@ from .job import Output, Results, run_job
 from .maps import MapWriter
 from .matching import Materials, match_library
 from .options import AlmmOptions, ClassicOptions, File, ImageFiles, SceneOptions, choose
-from .planning import Plan, plan_almm, plan_classic, review
+from .planning import MAX_SPARSE_SPECTRA, Plan, plan_almm, plan_classic, review
 from .raster_image import RasterSource, open_image
 from .reference_raster import RasterReference
 from .scene import Scene, open_scene
@@ -63,6 +63,11 @@ def run_comparison(options: ComparisonJob, progress: Progress) -> Results:
         rows: list[Sequence[object]] = []
         maps: dict[str, Array] = {}
         for number, name in enumerate(options.methods):
+            if "SUnSAL" in name and len(materials.labels) > MAX_SPARSE_SPECTRA and len(options.methods) > 2:
+                progress.warn(
+                    tr("{method} is skipped: it takes at most {limit} spectra.", method=name, limit=MAX_SPARSE_SPECTRA)
+                )
+                continue
             span = 0.02 + 0.93 * number / len(options.methods), 0.02 + 0.93 * (number + 1) / len(options.methods)
             own, path = progress.part(*span).quietly(f"{name}: "), folder / "abundances.tif"
             writer = MapWriter(job, scene, raster.grid, materials.classes, {})

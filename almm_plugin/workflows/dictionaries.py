@@ -70,7 +70,7 @@ def learn(
     progress.info(tr("Dictionary: {atoms} atoms learned from {pixels} pixels in {iterations} iterations.", **counts))
     if not learned.history.converged:
         progress.warn(tr("Learning did not converge in {iterations} iterations. Raise MAX_ITER.", **counts))
-    provenance.update(source="image", **asdict(weights))
+    provenance.update(source="image", classes=list(materials.classes), **asdict(weights))
     atoms = learned.atoms
     if not as_published:
         progress.info(
@@ -78,3 +78,15 @@ def learn(
         )
         provenance["source"], atoms = "image, outside the endmembers' span", outside_span(atoms, materials.means)
     return replace(empty, atoms=atoms), {"learning": learned.history}
+
+
+def warn_of_other_endmembers(dictionary: Dictionary, materials: Materials, progress: Progress) -> None:
+    """Atoms learned from an image absorb any material that the endmembers lacked at the time."""
+    known = dictionary.provenance.get("classes")
+    if isinstance(known, list) and len(materials.classes) > len(known):
+        progress.warn(
+            tr(
+                "The dictionary was learned with fewer endmembers, and may take the new ones for variability. Learn "
+                "it again."
+            )
+        )

@@ -64,6 +64,13 @@ class EvaluationJob(SceneOptions):
 def run_evaluation(options: EvaluationJob, progress: Progress) -> Results:
     with run_job(progress) as job:
         abundances = open_source(job, options.abundances, options.mask)
+        if abundances.raster.categories:
+            raise AlmmError(
+                tr(
+                    "{file} is a class map. Choose the abundances, with one band per class.",
+                    file=abundances.raster.path,
+                )
+            )
         reference = job.raster(options.reference) if options.reference else None
         features = job.features(options.reference_features) if options.reference_features else None
         image, raster = open_image(job, options.input, options.mask) if options.input else (None, None)

@@ -26,6 +26,7 @@ _BATCH_VALUES = 2**22
 class FeaturePixels:
     values: Array  # (D, n), valid pixels only
     owners: Array  # (n,), each pixel's index among the features
+    weights: Array  # (n,), how many of its feature's valid pixels each stands for
     capped: int  # features that had more pixels than they may contribute
 
 
@@ -35,15 +36,14 @@ def read_under(
     """At most `most` pixels per feature, drawn at random from larger ones."""
     generator = np.random.default_rng([seed, 5])
     values, owners, batch, outside, capped, waiting = [], [], [], [], 0, 0
-    for index, (rows, columns) in enumerate(locate(features, grid)):
+    stands_for = np.zeros(len(features.features))
+    for index, (rows, columns, area) in enumerate(locate(features, grid)):
         progress.advance(index / len(features.features))
-        picks = (
-            generator.choice(len(rows), min(len(rows), _OVERSAMPLING * most), replace=False)
-            if len(rows) > most
-            else slice(None)
-        )
-        batch.append(np.array([rows[picks], columns[picks], np.full(len(rows[picks]), index)]))
-        capped, waiting = capped + (len(rows) > most), waiting + batch[-1].shape[1]
+        picks = np.arange(len(rows))
+        if len(rows) > most:
+            picks, capped = generator.choice(len(rows), min(len(rows), _OVERSAMPLING * most), replace=False), capped + 1
+        batch.append(np.array([rows[picks], columns[picks], np.full(len(picks), index)]))
+        stands_for[index], waiting = area * len(rows) / max(len(picks), 1), waiting + len(picks)
         if not len(rows):
             outside.append(index)
         if waiting * len(encoding.bands) >= _BATCH_VALUES or index == len(features.features) - 1:
@@ -51,13 +51,14 @@ def read_under(
             done = index / len(features.features)
             read = read_scattered(source, encoding, rows, columns, progress.part(done, done))
             valid = np.flatnonzero(~np.isnan(read).all(axis=0))
+            stands_for *= np.maximum(np.bincount(owner[valid], minlength=len(stands_for)) / most, 1)
             valid = valid[np.arange(len(valid)) - np.searchsorted(owner[valid], owner[valid]) < most]
             values.append(read[:, valid])
             owners.append(owner[valid])
             batch, waiting = [], 0
     found = np.concatenate([np.zeros(0, np.intp), *owners])
     _account(features, outside, sorted(set(range(len(features.features))) - {*outside, *found.tolist()}), progress)
-    return FeaturePixels(np.hstack(values), found, capped)
+    return FeaturePixels(np.hstack(values), found, stands_for[found], capped)
 
 
 def _account(features: FeatureSet, outside: Sequence[int], on_nodata: Sequence[int], progress: Progress) -> None:

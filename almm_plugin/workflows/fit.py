@@ -28,6 +28,8 @@ def log_fit(plan: Plan, progress: Progress) -> None:
             scale=np.median(solution.scale),
         )
     )
+    if not 0.2 <= np.quantile(solution.scale, 0.75) <= 5:
+        progress.warn(tr("The image is far brighter or darker than the endmembers. Check that both hold reflectance."))
     if share > _POOR_FIT:
         progress.warn(
             tr(

@@ -102,11 +102,12 @@ def _name_by_shape(options: IdentificationJob, progress: Progress) -> Results:
         spectra = on_bands(unknown, bands)
         shapes = describe_shapes(spectra, bands.wavelengths)
         names = [f"{name} ({shape})" if shape else name for name, shape in zip(unknown.names, shapes)]
+        classes = names if len(set(unknown.classes)) == len(names) else unknown.classes  # a grouping is kept
         progress.info(
             tr("Without a library, names tell only the shape of each spectrum: {names}.", names=listed(names))
         )
         if output:
-            write_library(output.staged, Library.from_array(spectra, names, None, bands.wavelengths, bands.widths))
+            write_library(output.staged, Library.from_array(spectra, names, classes, bands.wavelengths, bands.widths))
     return job.results
 
 

@@ -78,7 +78,7 @@ class Job:
         target = Path(os.path.abspath(path))
         others = owned(target) if owned else []
         output = Output(target, self.staging.claim(target, others))
-        _spare_other_headers(target, others)
+        _spare_other_files(target, others)
         self.results[name] = os.fspath(path)
         return output
 
@@ -123,8 +123,11 @@ def _given(path: File) -> str:
     return os.fspath(path)
 
 
-def _spare_other_headers(target: Path, owned: list[Path]) -> None:
-    """`a.bsq` and `a.img` both own `a.hdr`, and a file that loses its header is lost."""
+def _spare_other_files(target: Path, owned: list[Path]) -> None:
+    """`a.bsq` and `a.img` both own `a.hdr`, and a file that loses its header is lost. `a.sli` owns `a.csv`."""
+    table = target.with_name(target.stem + ".csv")
+    if table in owned and table.exists() and not target.exists():
+        raise AlmmError(tr("Writing {output} would overwrite {file}. Choose another name.", output=target, file=table))
     header = target.with_name(target.stem + ".hdr")
     if header in owned and header.exists():
         others = [file for file in envi_data_files(header) if not (target.exists() and file.samefile(target))]

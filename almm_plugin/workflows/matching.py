@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..core.blas import product
-from ..core.brightness import PLAUSIBLE_RATIO, brightness, reconciling_factor
+from ..core.brightness import Levels, reconciling_factor
 from ..core.resampling import pair_bands, resample
 from ..dictionary import Dictionary
 from ..errors import AlmmError
@@ -168,20 +168,12 @@ def _demand_shared(shared: Array, n_classes: int, source: str, scene: Scene) -> 
 
 
 def _unit_factor(scene: Scene, spectra: Array, progress: Progress) -> float:
-    image_level, library_level = brightness(scene.sample.pixels), brightness(spectra)
-    factor = reconciling_factor(image_level, library_level)
+    image, library = Levels.of(scene.sample.pixels), Levels.of(spectra)
+    factor = reconciling_factor(image, library)
     if factor == 1:
         progress.info(tr("Units: the library and the image agree."))
     else:
         progress.info(tr("Units: the library is scaled by a factor of {factor:g} to match the image.", factor=factor))
-    ratio = image_level / (library_level * factor or image_level or 1)
-    if not 1 / PLAUSIBLE_RATIO <= ratio <= PLAUSIBLE_RATIO:
-        progress.warn(
-            tr(
-                "The image is {ratio:.2g} times as bright as the library. Check that both hold reflectance.",
-                ratio=ratio,
-            )
-        )
     return factor
 
 

@@ -23,7 +23,7 @@ from ..errors import AlmmError
 from ..library import Library
 from ..progress import Progress
 from ..translation import tr
-from .dictionaries import learn
+from .dictionaries import learn, warn_of_other_endmembers
 from .endmembers import find_endmembers
 from .matching import Materials, match_dictionary, match_library, warn_of_ambiguity
 from .options import AlmmOptions, ClassicOptions, ExtractionOptions
@@ -87,6 +87,7 @@ def plan_almm(
         source = str(options.dictionary) if isinstance(options.dictionary, (str, os.PathLike)) else tr("The dictionary")
         scene, materials, dictionary = match_dictionary(scene, materials, dictionary, source, progress)
         review(scene, materials, progress)
+        warn_of_other_endmembers(dictionary, materials, progress)
         progress.info(tr("Dictionary: {atoms} atoms, as given.", atoms=dictionary.atoms.shape[1]))
     else:
         review(scene, materials, progress)

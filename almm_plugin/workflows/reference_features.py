@@ -17,21 +17,21 @@ from ..progress import Progress
 from ..translation import tr
 from .feature_pixels import FeaturePixels, labelled, read_under
 from .raster_image import RasterSource
-from .reference_raster import PERCENT_ABOVE, band_names
-from .scoring import Scores, pair_fractions, score_fractions, score_labels
+from .reference_raster import band_names
+from .scoring import Scores, as_fractions, count_magnitudes, pair_fractions, score_fractions, score_labels, whole_of
 
 _MOST_PER_FEATURE = 10_000
 _FRACTION_WORDS = re.compile(r"^(fraction|frac|cover)[ _]+|[ _]+(fraction|frac|cover|percent|pct)$", re.IGNORECASE)
 
 
 def score_labelled(abundances: RasterSource, features: FeatureSet, field: str, progress: Progress) -> Scores:
-    """Every pixel under a feature counts."""
+    """Each feature counts by its valid pixels. A large polygon is sampled."""
     features, labels = labelled(features, field, progress)
     pixels = _read(abundances, features, progress)
     classes, numbers = number_classes(labels)
     block = pixels.values, numbers[pixels.owners] + 1.0
     names = dict(enumerate(classes, 1))
-    return score_labels(lambda: [block], names.get, band_names(abundances.raster), features.name)
+    return score_labels(lambda: [block], names.get, band_names(abundances.raster), features.name, pixels.weights)
 
 
 def score_fraction_fields(
@@ -39,9 +39,7 @@ def score_fraction_fields(
 ) -> Scores:
     """Every feature counts once, a polygon with the mean of its pixels. `sums` is as `a + b; c`, a part per field."""
     truth = np.array([[_number(value, field, features) for value in features.column(field)] for field in fields])
-    if np.nanmax(truth, initial=0) > PERCENT_ABOVE:
-        progress.info(tr("The reference's fractions are taken as out of {divisor:g}.", divisor=100))
-        truth /= 100
+    truth = as_fractions(truth, whole_of(count_magnitudes(truth), progress))
     mapped = band_names(abundances.raster)
     membership = _parse_sums(sums, mapped, len(fields)) if sums.strip() else None
     pixels = _read(abundances, features, progress)

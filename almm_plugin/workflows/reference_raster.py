@@ -16,10 +16,9 @@ from ..progress import Progress
 from ..translation import tr
 from ..windows import Tiling, Window
 from .raster_image import RasterSource
-from .scoring import Scores, pair_fractions, score_fractions, score_labels
+from .scoring import Scores, as_fractions, count_magnitudes, pair_fractions, score_fractions, score_labels, whole_of
 
 _UNLABELLED = ("unclassified", "unlabelled", "unlabeled", "nodata", "no data", "background")
-PERCENT_ABOVE = 5.0  # fractions may pass 1 a little (CLSU's do), but not by this much
 
 
 def band_names(raster: Raster) -> list[str]:
@@ -63,24 +62,26 @@ class RasterReference:
     def _blocks(self) -> Iterator[tuple[Array, Array]]:
         for number, window in enumerate(self.tiling):
             self._progress.advance(number / len(self.tiling))
-            yield self._abundances.read_physical(window), self._aligned.read(window) / self._divisor
+            estimate, truth = self._abundances.read_physical(window), self._aligned.read(window)
+            if not self.is_class_map:
+                truth = as_fractions(truth, self._divisor)
+                if len(truth) >= max(2, len(estimate)):
+                    truth[:, ~truth.any(axis=0)] = np.nan  # none of all classes is fill
+            yield estimate, truth
 
     def _inspect(self) -> tuple[bool, float]:
         """Whether it holds classes, and what its fractions are out of."""
-        reference, largest, whole = self._reference, 0.0, True
+        reference, counts, whole = self._reference, count_magnitudes(np.zeros(0)), True
         if reference.n_bands == 1 and reference.categories:
             return True, 1.0
-        for window in tile(RasterSource(reference), 24 * reference.n_bands):
+        for window in tile(RasterSource(reference), 48 * reference.n_bands):
             self._progress.check()
-            values = np.nan_to_num(reference.read_physical(window))
-            largest, whole = max(largest, values.max()), whole and not (values % 1).any()
+            values = reference.read_physical(window)
+            counts, whole = counts + count_magnitudes(values), whole and not (values % 1 > 0).any()
         names_a_class = bool(pair_by_name(reference.bands.names, self._abundances.raster.bands.names))
         if reference.n_bands == 1 and whole and not names_a_class:
             return True, 1.0
-        divisor = 1.0 if largest <= PERCENT_ABOVE else 100.0 if largest <= 100 * PERCENT_ABOVE else 10_000.0
-        if divisor > 1:
-            self._progress.info(tr("The reference's fractions are taken as out of {divisor:g}.", divisor=divisor))
-        return False, divisor
+        return False, whole_of(counts, self._progress)
 
     def _class_name(self, number: int) -> str | None:
         categories = self._reference.categories

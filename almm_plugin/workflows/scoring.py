@@ -11,8 +11,10 @@ from ..arrays import Array
 from ..core.metrics import FractionScores, count_pairs, pair_by_name, pair_the_rest, squared_distances
 from ..errors import AlmmError
 from ..formats.limits import MAX_CLASSES
+from ..progress import Progress
 from ..translation import tr
 
+_MAGNITUDES = (-0.5, 2.0, 200.0, 20_000.0)  # estimated fractions may pass 0 and 1 a little
 # Each call gives the blocks anew, as (estimate (P, n), truth), with NaN for nodata.
 Blocks = Callable[[], Iterable[tuple[Array, Array]]]
 
@@ -46,6 +48,27 @@ class Scores:
         ]
 
 
+def count_magnitudes(truth: Array) -> Array:
+    """How many values are below 0, and how many lie in each range between the `_MAGNITUDES`."""
+    known = truth[~np.isnan(truth) & (truth != 0)]
+    return np.bincount(np.searchsorted(_MAGNITUDES, known), minlength=len(_MAGNITUDES) + 1)
+
+
+def whole_of(counts: Array, progress: Progress) -> float:
+    """What a reference's fractions are out of: 1, 100 or 10000. A few stray values do not decide it."""
+    ranges = counts[1:-1]
+    index = int(np.argmax(np.cumsum(ranges) >= 0.8 * ranges.sum()))
+    if index:
+        progress.info(tr("The reference's fractions are taken as out of {whole:g}.", whole=100**index))
+    if stray := counts.sum() - ranges[: index + 1].sum():
+        progress.warn(tr("{count} values of the reference are no fractions, and are taken as nodata.", count=stray))
+    return 100.0**index
+
+
+def as_fractions(truth: Array, whole: float) -> Array:
+    return np.where((truth > _MAGNITUDES[0]) & (truth <= _MAGNITUDES[1] * whole), truth / whole, np.nan)
+
+
 def pair_fractions(blocks: Blocks, reference: Sequence[str], mapped: Sequence[str]) -> Scores:
     """The pairing alone, in the order of the mapped classes. The truth is (R, n) fractions."""
     pairs = named = pair_by_name(reference, mapped)
@@ -66,6 +89,8 @@ def score_fractions(
         fractions.add(ours, theirs)
         if len(reference) > 1:
             both = ~np.isnan(estimate).any(axis=0) & ~np.isnan(truth).any(axis=0)
+            # Where the reference leaves more unexplained than its largest class, the largest is not known.
+            both[both] = truth[:, both].max(axis=0) >= 1 - truth[:, both].sum(axis=0)
             confusion += count_pairs(truth[:, both].argmax(axis=0), estimate[:, both].argmax(axis=0), confusion.shape)
         if watch:
             watch(ours - theirs)
@@ -73,8 +98,13 @@ def score_fractions(
     return replace(paired, confusion=confusion, fractions=fractions)
 
 
-def score_labels(blocks: Blocks, names: Callable[[int], str | None], mapped: Sequence[str], source: str) -> Scores:
-    """The truth is (n,) class numbers. `names` gives a number's class, or None if it means unlabelled."""
+def score_labels(
+    blocks: Blocks, names: Callable[[int], str | None], mapped: Sequence[str], source: str, weights: Array | None = None
+) -> Scores:
+    """The truth is (n,) class numbers. `names` gives a number's class, or None if it means unlabelled.
+
+    `weights` (n,) go with a single block.
+    """
     rows: dict[int, Array] = {}
     for estimate, truth in blocks():
         both = ~np.isnan(estimate).any(axis=0) & ~np.isnan(truth)
@@ -83,13 +113,27 @@ def score_labels(blocks: Blocks, names: Callable[[int], str | None], mapped: Seq
             raise AlmmError(
                 tr("{file} has more than {limit} classes. Choose a class map.", file=source, limit=MAX_CLASSES)
             )
-        counts = count_pairs(labels, estimate[:, both].argmax(axis=0), (len(numbers), len(mapped)))
+        counts = count_pairs(
+            labels,
+            estimate[:, both].argmax(axis=0),
+            (len(numbers), len(mapped)),
+            None if weights is None else weights[both],
+        )
         rows.update({number: rows.get(number, 0) + row for number, row in zip(numbers.tolist(), counts)})
     # Without names, 0 is a class only where the numbers start from it: 1 to P leaves it for unlabelled pixels.
     if names(0) == "0" and max(rows, default=0) >= len(mapped):
         rows.pop(0, None)
     classes = {number: name for number in sorted(rows) if (name := names(number)) is not None}
     _demand_overlap(len(classes), source)
+    if len(classes) > 20 + 2 * len(mapped) and all(name.isdigit() for name in classes.values()):
+        raise AlmmError(
+            tr(
+                "{file} holds {count} different whole numbers: too many for classes. If they are percent, name the "
+                "band after its class.",
+                file=source,
+                count=len(classes),
+            )
+        )
     reference, confusion = list(classes.values()), np.array([rows[number] for number in classes])
     named = pair_by_name(reference, mapped)
     return Scores(reference, mapped, pair_the_rest(named, -confusion), frozenset(named), confusion)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import defaults
 from ..arrays import Array
-from ..core.brightness import brightness, full_scale
+from ..core.brightness import Levels, full_scale
 from ..core.simulation import Recipe, choose_distinct, invent_spectra
 from ..errors import AlmmError
 from ..formats.limits import MAX_CLASSES
@@ -37,7 +37,7 @@ class SimulationOptions(Options):
         self.demand_at_least(0, "seed")
 
     def recipe(self, endmembers: Array) -> Recipe:
-        noise, white = NOISE_KINDS.index(self.noise), full_scale(brightness(endmembers))
+        noise, white = NOISE_KINDS.index(self.noise), full_scale(Levels.of(endmembers).top)
         return Recipe(self.size, self.snr, noise, self.scale_min, self.scale_max, self.seed, white)
 
 
