@@ -134,12 +134,12 @@ def memory(bench):
         "`evaluate`": ("evaluate", {**scored, "OUTPUT_DIFFERENCE": at("difference.tif")}),
     }
     results = {title: [] for title in works}
-    for rows in (500, 2000):
+    for rows in (250, 1000):
         for title, (algorithm, parameters) in works.items():
             start = time.perf_counter()
             peak = run(algorithm, INPUT=bench.scene(rows), **parameters)
             results[title] += [time.perf_counter() - start, peak]
-    table("`qgis_process`, one run", "0.5 million pixels, s", "MB", "2 million pixels, s", "MB")
+    table("`qgis_process`, one run", "250,000 pixels, s", "MB", "A million pixels, s", "MB")
     for title, cells in results.items():
         row(title, *cells)
 

@@ -4,7 +4,7 @@ from osgeo import ogr
 
 import almm
 from oracles import fclsu
-from scenes import NAMES, TRANSFORM, Log, band_names, point, read, read_csv, spectra, write_features, write_raster
+from scenes import NAMES, TRANSFORM, Log, band_names, box, point, read, read_csv, spectra, write_features, write_raster
 
 
 @pytest.fixture

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from .blas import product
 
 _REAL_RATIO = 5.0  # up to it, a difference in brightness is taken as real
-_IMPLAUSIBLE_RATIO = 30.0
+_ALIKE_RATIO, _IMPLAUSIBLE_RATIO = 2.0, 30.0
 
 
 class Levels(NamedTuple):
@@ -52,3 +53,11 @@ def reconciling_factor(image: Levels, library: Levels) -> float:
     decades = np.log10(image.bright / library.top)
     hundreds = 2 * round(decades / 2)
     return 10.0 ** (hundreds if abs(decades - hundreds) <= np.log10(_REAL_RATIO) else round(decades))
+
+
+def agree_in_units(pixels: Array, spectra: Array) -> bool:
+    """Whether most `pixels` are about as bright as the spectrum that they look like: a scene of water alone may be."""
+    pixels, spectra = (values[:, :: max(1, values.shape[1] // 500)] for values in (pixels, spectra))
+    norms = np.maximum(np.linalg.norm(spectra, axis=0), 1e-300)
+    nearest = product((spectra / norms).T, pixels).argmax(axis=0)
+    return bool(1 / _ALIKE_RATIO <= np.median(np.linalg.norm(pixels, axis=0) / norms[nearest]) <= _ALIKE_RATIO)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..core.blas import product
-from ..core.brightness import Levels, reconciling_factor
+from ..core.brightness import Levels, agree_in_units, reconciling_factor
 from ..core.resampling import pair_bands, resample
 from ..dictionary import Dictionary
 from ..errors import AlmmError
@@ -168,8 +168,9 @@ def _demand_shared(shared: Array, n_classes: int, source: str, scene: Scene) -> 
 
 
 def _unit_factor(scene: Scene, spectra: Array, progress: Progress) -> float:
-    image, library = Levels.of(scene.sample.pixels), Levels.of(spectra)
-    factor = reconciling_factor(image, library)
+    factor = reconciling_factor(Levels.of(scene.sample.pixels), Levels.of(spectra))
+    if factor != 1 and agree_in_units(scene.pixels, spectra):
+        factor = 1.0
     if factor == 1:
         progress.info(tr("Units: the library and the image agree."))
     else:
