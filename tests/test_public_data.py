@@ -89,6 +89,16 @@ def test_scenes_unmix_with_no_preparation(data, tmp_path, image, library, field,
     assert 0.25 < np.nanmedian(read(scale)) < 2
 
 
+def test_the_whole_usgs_library_serves_sparse_unmixing(data, tmp_path):
+    log = Log()
+    almm.unmix_classic_raster(
+        data / EMIT, data / "usgs/s06av95a_envi.sli", tmp_path / "out.tif", method="SSUnSAL", progress=log
+    )
+    found = read(tmp_path / "out.tif")
+    assert len(found) > 800 and "Spectra left out" in log.warnings[0]
+    np.testing.assert_allclose(found.sum(axis=0), 1, atol=1e-5)
+
+
 def test_jasper_agrees_with_its_reference(data, tmp_path):
     almm.unmix_raster(data / "jasper/cube.tif", data / "jasper/endmembers.csv", tmp_path / "out.tif")
     assert almm.evaluate_raster(tmp_path / "out.tif", data / "jasper/reference.tif")["armse"] < 0.06

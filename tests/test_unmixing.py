@@ -264,6 +264,8 @@ def test_the_sample_is_spread_over_the_valid_area(valid_side):
         (lambda: almm.unmix(np.ones((71, 5)), spectra(), source="library"), "several spectra"),
         (lambda: almm.unmix(np.zeros((71, 5)), spectra()), "no valid pixel"),
         (lambda: almm.unmix(np.ones((71, 5)), 0 * spectra()), "only zeros"),
+        (lambda: almm.unmix(mix(spectra(), noise=0.01)[0], spectra(), eta=1e12), "Learning diverged"),
+        (lambda: almm.unmix_classic(np.ones((71, 5)), spectra(), outputs="uncertainty"), "outputs is uncertainty"),
         (lambda: almm.simulate(scale_min=2), "lowest scale"),
     ],
 )

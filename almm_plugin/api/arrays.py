@@ -45,6 +45,7 @@ from ..workflows.simulation_setup import SimulationOptions, choose_endmembers
 from .cubes import Cube, as_floats, as_library, as_wavelengths
 
 _EXTRA_MAPS = ("rmse", "variability", "uncertainty", "coefficients", "reconstruction")
+_CLASSIC_MAPS = ("rmse", "reconstruction")
 _ONE_BAND = ("scale", "rmse", "variability")
 _SMALL_SAMPLE = 500  # finds the empty bands, where nothing is learned
 
@@ -127,9 +128,9 @@ def unmix_classic(
     progress: Progress | None = None,
     **options: Any,
 ) -> Unmixing:
-    """Unmix with FCLSU, CLSU, SCLSU, SUnSAL, SSUnSAL, ELMM or PLMM."""
+    """Unmix with FCLSU, CLSU, SCLSU, SUnSAL, SSUnSAL, ELMM or PLMM. `outputs` may add rmse and reconstruction."""
     settings, progress = ClassicOptions(method=method, **options), progress or Progress()
-    needs_sample = settings.method in ("SUnSAL", "SSUnSAL", "PLMM") or "uncertainty" in outputs
+    needs_sample = settings.method in ("SUnSAL", "SSUnSAL", "PLMM")
     taken, scene = _open(cube, wavelengths, settings, progress, needs_sample)
     scene, materials = match_library(scene, as_library(endmembers, classes, taken.image.n_bands), progress)
     review(scene, materials, progress)
@@ -276,7 +277,9 @@ def _as_dictionary(settings: AlmmOptions, scene: Scene) -> Dictionary | None:
 
 
 def _unmixing(cube: Cube, plan: Plan, outputs: Sequence[str], settings: SceneOptions, progress: Progress) -> Unmixing:
-    names = ["abundances", "scale", *(choose("outputs", name, _EXTRA_MAPS) for name in outputs)]
+    offered = _CLASSIC_MAPS if plan.dictionary is None else _EXTRA_MAPS
+    asked = [outputs] if isinstance(outputs, str) else outputs
+    names = ["abundances", "scale", *(choose("outputs", name, offered) for name in asked)]
     maps = cube.gather(plan.solver(set(names), progress, np.float64), names, settings.threads, progress.part(0.3, 1))
     maps = {name: values[0] if name in _ONE_BAND else values for name, values in maps.items()}
     endmembers = plan.scene.on_all_bands(plan.materials.means)

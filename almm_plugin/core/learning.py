@@ -12,7 +12,9 @@ import numpy as np
 
 from .. import defaults
 from ..arrays import Array
+from ..errors import AlmmError
 from ..progress import Progress
+from ..translation import tr
 from .admm import SMALLEST_SUM, TOLERANCE, History, penalties, soft_threshold, to_unit_sum
 from .backend import nogil
 from .blas import product
@@ -21,7 +23,7 @@ from .model import MixingModel
 from .products import column_dots, root_mean_square, sum_of_outer, thin_product
 from .projection import project
 
-_USUAL_ITERATIONS = 50
+_USUAL_ITERATIONS, _DIVERGED = 50, 1e100
 _RESIDUALS = ("G - X", "H - X", "M - XS", "T - S", "Q - E", "change of E")
 
 
@@ -108,6 +110,8 @@ def learn_from_image(
         norms.append(
             np.sqrt(np.append(squares, [np.sum((twin - atoms) ** 2), np.sum((atoms - previous) ** 2)]) / entries)
         )
+        if not objectives[-1] < _DIVERGED:
+            raise AlmmError(tr("Learning diverged. Set ALPHA, BETA, GAMMA and ETA between 0.001 and 0.05."))
         converged = bool(norms[-1][0 if await_pixels else -2 :].max() < TOLERANCE)
         if converged:
             break

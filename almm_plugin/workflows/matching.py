@@ -21,6 +21,7 @@ from ..translation import tr
 from .scene import Scene
 
 _COMMON_SHARE = 0.9  # a band that this share of the spectra has is worth more than the spectra that lack it
+_MANY_SPECTRA = 20  # fewer were picked one by one, and the user should decide
 _ALIKE_DEGREES = 1.0
 
 
@@ -110,7 +111,8 @@ def match_library(scene: Scene, library: Library, progress: Progress) -> tuple[S
             )
         )
     spectra = on_bands(library, BandSet.of(scene))
-    if scene.image.from_file and (scene.wavelengths is None or any(g.wavelengths is None for g in library.groups)):
+    unlabelled = [scene.wavelengths is None, *(group.wavelengths is None for group in library.groups)]
+    if any(unlabelled) and (scene.image.from_file or not all(unlabelled)):
         progress.info(tr("The image or the library has no wavelengths, so bands are matched by position."))
     kept = _usable_spectra(np.isfinite(spectra), labels)
     if not kept.all():
@@ -118,7 +120,8 @@ def match_library(scene: Scene, library: Library, progress: Progress) -> tuple[S
         progress.warn(
             tr("Spectra left out because they lack bands that the others have: {names}.", names=listed(names))
         )
-        spectra, labels = spectra[:, kept], labels[kept]
+        left, labels = np.unique(labels[kept], return_inverse=True)
+        spectra, classes = spectra[:, kept], tuple(classes[number] for number in left)
     covered = np.asarray(np.isfinite(spectra).all(axis=1))
     sparsest = library.names[np.flatnonzero(kept)[np.isfinite(spectra).sum(axis=0).argmin()]]
     _demand_shared(covered, len(classes), f"{library.source} ('{sparsest}')", scene)
@@ -144,10 +147,13 @@ def match_library(scene: Scene, library: Library, progress: Progress) -> tuple[S
 
 
 def _usable_spectra(present: Array, labels: Array) -> Array:
-    """Leave out the odd spectrum with gaps, not everyone's bands, provided that its class has whole ones."""
+    """Leave out the odd spectrum with gaps, not everyone's bands. A class goes only if it would cost half of them."""
     covering = present.any(axis=0)
-    whole = covering & present[present.sum(axis=1) >= _COMMON_SHARE * covering.sum()].all(axis=0)
-    return whole | ~np.isin(labels, labels[whole])
+    common = present[present.sum(axis=1) >= _COMMON_SHARE * covering.sum()]
+    whole = covering & common.all(axis=0)
+    sparing_classes = whole | ~np.isin(labels, labels[whole])
+    costs_half = common[:, sparing_classes].all(axis=1).sum() < len(common) / 2
+    return whole if costs_half and whole.sum() >= _MANY_SPECTRA else sparing_classes
 
 
 def _demand_shared(shared: Array, n_classes: int, source: str, scene: Scene) -> None:
