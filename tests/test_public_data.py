@@ -95,7 +95,7 @@ def test_the_whole_usgs_library_serves_sparse_unmixing(data, tmp_path):
         data / EMIT, data / "usgs/s06av95a_envi.sli", tmp_path / "out.tif", method="SSUnSAL", progress=log
     )
     found = read(tmp_path / "out.tif")
-    assert len(found) > 800 and "Spectra left out" in log.warnings[0]
+    assert len(found) > 600 and "Spectra left out" in log.warnings[0]
     np.testing.assert_allclose(found.sum(axis=0), 1, atol=1e-5)
 
 

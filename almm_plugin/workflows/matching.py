@@ -20,7 +20,7 @@ from ..progress import Progress, checkpoint
 from ..translation import tr
 from .scene import Scene
 
-_COMMON_SHARE = 0.9  # a band that this share of the spectra has is worth more than the spectra that lack it
+_COMMON_SHARES = (0.9, 0.75, 0.5)  # bands that so many spectra have are kept; the share that keeps most values wins
 _MANY_SPECTRA = 20  # fewer were picked one by one, and the user should decide
 _ALIKE_DEGREES = 1.0
 
@@ -149,7 +149,8 @@ def match_library(scene: Scene, library: Library, progress: Progress) -> tuple[S
 def _usable_spectra(present: Array, labels: Array) -> Array:
     """Leave out the odd spectrum with gaps, not everyone's bands. A class goes only if it would cost half of them."""
     covering = present.any(axis=0)
-    common = present[present.sum(axis=1) >= _COMMON_SHARE * covering.sum()]
+    choices = [present[present.sum(axis=1) >= share * covering.sum()] for share in _COMMON_SHARES]
+    common = max(choices, key=lambda bands: len(bands) * bands.all(axis=0).sum())
     whole = covering & common.all(axis=0)
     sparing_classes = whole | ~np.isin(labels, labels[whole])
     costs_half = common[:, sparing_classes].all(axis=1).sum() < len(common) / 2
