@@ -12,6 +12,7 @@ from ..arrays import Array
 from ..errors import AlmmError
 from ..progress import checkpoint
 from ..translation import tr
+from .blas import product
 
 WHITE = 0
 _ABUNDANCE_SIGMA, _SCALE_SIGMA = 10.0, 25.0  # pixels
@@ -70,14 +71,13 @@ def simulate_strips(endmembers: Array, recipe: Recipe) -> Iterator[tuple[int, Ar
     gram = endmembers.T @ endmembers / (n_bands * recipe.size**2)
     endmember_power = pixel_power = 0.0
     for abundances, scale in map(truth, strips):
-        checkpoint()
         amounts = (abundances * scale).reshape(count, -1)
         endmember_power += gram.diagonal() @ (scale**2).sum(axis=(1, 2)) / count
         pixel_power += float(np.sum(amounts * (gram @ amounts)))
     ratio = 10 ** (-recipe.snr / 10)
     for rows in strips:
         abundances, scale = truth(rows)
-        cube = np.tensordot(endmembers, abundances * scale, axes=1)
+        cube = product(endmembers, (abundances * scale).reshape(count, -1)).reshape(n_bands, *scale.shape[1:])
         # Independent noise on each scaled endmember mixes to one Gaussian per pixel.
         variance = ratio * (endmember_power * (abundances**2).sum(axis=0) + (recipe.noise == WHITE) * pixel_power)
         cube += np.sqrt(variance) * generator.standard_normal(cube.shape)
@@ -102,7 +102,8 @@ class _SmoothFields:
         self._deviation = np.sqrt(np.maximum(mean_square - self._mean**2, 1e-12))
 
     def _rows(self, rows: slice) -> Array:
-        return self._basis[rows] @ self._knots @ self._basis.T
+        checkpoint()
+        return np.array([product(product(self._basis[rows], knots), self._basis.T) for knots in self._knots])
 
     def standardised(self, rows: slice) -> Array:
         return (self._rows(rows) - self._mean) / self._deviation

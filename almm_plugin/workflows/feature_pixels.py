@@ -39,7 +39,7 @@ def read_under(
     stands_for = np.zeros(len(features.features))
     for index, (rows, columns, area) in enumerate(locate(features, grid)):
         progress.advance(index / len(features.features))
-        picks = np.arange(len(rows))
+        picks: Array = np.arange(len(rows))
         if len(rows) > most:
             picks, capped = generator.choice(len(rows), min(len(rows), _OVERSAMPLING * most), replace=False), capped + 1
         batch.append(np.array([rows[picks], columns[picks], np.full(len(picks), index)]))

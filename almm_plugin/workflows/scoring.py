@@ -90,7 +90,7 @@ def score_fractions(
         if len(reference) > 1:
             both = ~np.isnan(estimate).any(axis=0) & ~np.isnan(truth).any(axis=0)
             # Where the reference leaves more unexplained than its largest class, the largest is not known.
-            both[both] = truth[:, both].max(axis=0) >= 1 - truth[:, both].sum(axis=0)
+            both = both & (truth.max(axis=0) >= 1 - truth.sum(axis=0))
             confusion += count_pairs(truth[:, both].argmax(axis=0), estimate[:, both].argmax(axis=0), confusion.shape)
         if watch:
             watch(ours - theirs)
