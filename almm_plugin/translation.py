@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 _translate: Callable[[str], str] = str
 
@@ -16,3 +16,9 @@ def tr(text: str, /, **values: object) -> str:
     """Translate `text`, which must be a literal so that it can be collected, and fill in its {fields}."""
     translated = _translate(text)
     return translated.format(**values) if values else translated
+
+
+def listed(items: Sequence[object], most: int = 12) -> str:
+    """The first few of `items`, for a message."""
+    shown = ", ".join(str(item)[:200] for item in items[:most])
+    return shown if len(items) <= most else tr("{shown} and {count} more", shown=shown, count=len(items) - most)

@@ -157,10 +157,7 @@ class BlockSolver:
         if "classes" in wanted:
             yield "classes", solution.abundances.argmax(axis=0) + 1
         if "rmse" in wanted:
-            yield (
-                "rmse",
-                np.sqrt(projection.squared_misfit(solution.amounts) / projection.band_counts[projection.pattern]),
-            )
+            yield "rmse", projection.rmse(solution.amounts)
         if "uncertainty" in wanted and self.errors is not None:
             yield "uncertainty", self.errors.standard_errors(projection, solution)
         if wanted & _FROM_RESIDUALS:

@@ -10,7 +10,8 @@ import numpy as np
 from ..arrays import Array
 from .active_set import solve_nonnegative
 from .blas import product
-from .library_method import membership, prior_gram
+from .library_method import prior_gram
+from .method import membership
 from .products import column_dots
 from .subclasses import group_means, split_classes
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..class_model import ClassModel
 from .active_set import solve_nonnegative
-from .method import Method, Solution, split_scale
+from .method import Method, Solution, membership, split_scale
 from .model import MixingModel
 from .products import root_mean_square, thin_product
 from .projection import Projection
@@ -34,11 +34,6 @@ class LibraryMethod(Method):
         )
         parts, scale = split_scale(amounts, projection)
         return Solution(thin_product(self._membership, parts), scale, amounts, unconverged)
-
-
-def membership(owners: Array) -> Array:
-    """The matrix (P, K) that sums sub-classes into classes."""
-    return (owners == np.arange(owners.max() + 1)[:, None]).astype(np.float64)
 
 
 def prior_gram(shares: Array, share_weight: float, scale_weight: float) -> Array:

@@ -92,7 +92,7 @@ class GroupedMethod(Method):
     def __init__(self, inner: Method, labels: Array) -> None:
         super().__init__(inner.model)
         self.inner = inner
-        self.membership = (labels == np.arange(labels.max() + 1)[:, None]).astype(np.float64)
+        self.membership = membership(labels)
 
     @property
     def n_classes(self) -> int:
@@ -101,6 +101,11 @@ class GroupedMethod(Method):
     def solve(self, projection: Projection, shape: tuple[int, int] | None = None) -> Solution:
         solution = self.inner.solve(projection)
         return replace(solution, abundances=thin_product(self.membership, solution.abundances))
+
+
+def membership(owners: Array) -> Array:
+    """The matrix (P, K) that sums sub-classes into classes."""
+    return (owners == np.arange(owners.max() + 1)[:, None]).astype(np.float64)
 
 
 def split_scale(amounts: Array, projection: Projection) -> tuple[Array, Array]:

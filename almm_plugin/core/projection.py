@@ -39,6 +39,10 @@ class Projection:
     def per_pixel(self) -> dict[str, Array]:
         return {name: getattr(self, name) for name in ("valid", "weighted", "plain", "energy", "pattern")}
 
+    def rmse(self, amounts: Array) -> Array:
+        """Of each pixel, on the bands that it has."""
+        return np.sqrt(self.squared_misfit(amounts) / self.band_counts[self.pattern])
+
     def squared_misfit(self, amounts: Array) -> Array:
         """`|y - A m|^2` per pixel."""
         fitted = apply_grams(self.plain_grams, self.pattern, amounts)

@@ -31,16 +31,11 @@ class ErrorModel:
 
     def standard_errors(self, projection: Projection, solution: Solution) -> Array:
         """(classes, N). The projection must have its misfit fields."""
-        errors = self._errors(np.clip(solution.abundances, 0, 1), solution.scale, _misfit(projection, solution))
+        errors = self._errors(np.clip(solution.abundances, 0, 1), solution.scale, projection.rmse(solution.amounts))
         return np.where(solution.scale > 0, np.minimum(errors, _LARGEST_ERROR), _LARGEST_ERROR)
 
     def _errors(self, abundances: Array, scale: Array, misfit: Array) -> Array:
         raise NotImplementedError
-
-
-def _misfit(projection: Projection, solution: Solution) -> Array:
-    """The RMS residual of each pixel."""
-    return np.sqrt(projection.squared_misfit(solution.amounts) / projection.band_counts[projection.pattern])
 
 
 def fit_error_model(method: Method, pixels: Array) -> ErrorModel:
@@ -120,7 +115,7 @@ def _propagate(model: MixingModel, pixels: Array) -> ErrorModel:
     method = ScaledMethod(model)
     projection = project(pixels[:, np.arange(_DRAWS) * pixels.shape[1] // _DRAWS], model)
     solution = method.solve(projection)
-    misfit = _misfit(projection, solution)
+    misfit = projection.rmse(solution.amounts)
     noise, freedom = band_noise(pixels), max(n_bands - size, 1) / n_bands
     if not 0 < noise.mean() * freedom <= _NOISE_MARGIN * np.mean(misfit**2):
         noise = np.full(n_bands, np.mean(misfit**2) / freedom)  # too few bands or pixels to tell noise from signal

@@ -1,11 +1,11 @@
-"""Points and polygons with attributes: reading them, finding their pixels, and writing points and tables."""
+"""Points and polygons with attributes: reading them, and finding their pixels."""
 
 from __future__ import annotations
 
 import math
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +16,8 @@ from ..errors import AlmmError
 from ..translation import tr
 from .gdal_calls import GdalFailure, checked, gdal, gdal_call, ogr, osr
 from .grid import Grid, spatial_reference
-from .table import write_table
+from .vector_writer import side_files
 
-VECTOR_DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".json": "GeoJSON", ".shp": "ESRI Shapefile", ".csv": "CSV"}
-_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 _LARGEST_SIDE = 2000  # a larger polygon is looked at on a coarser grid
 
 
@@ -56,7 +54,7 @@ class FeatureSet:
     @property
     def files(self) -> list[Path]:
         path = Path(self.source.partition("|")[0])
-        return [path, *(_side_files(path) if path.name else [])] if self.source else []
+        return [path, *(side_files(path) if path.name else [])] if self.source else []
 
 
 def read_features(source: str | os.PathLike[str]) -> FeatureSet:
@@ -126,61 +124,3 @@ def _pixels(geometry: Any, transformation: Any, grid: Grid) -> tuple[Array, int]
     pixels = np.array(np.nonzero(canvas.ReadAsArray())) * step + step // 2 + start[:, None]
     # A polygon smaller than a pixel may hold no centre.
     return (pixels, step) if pixels.size else _pixels(checked(geometry.PointOnSurface()), None, grid)
-
-
-@dataclass(frozen=True)
-class Table:
-    header: Sequence[str]
-    rows: Sequence[Sequence[object]]
-    points: Sequence[tuple[float, float]] | None = None
-    crs: str = ""
-
-
-def vector_files(path: Path) -> list[Path]:
-    """The side files of a table or layer at `path`."""
-    if path.suffix.lower() not in VECTOR_DRIVERS:
-        raise AlmmError(
-            tr("{file} has an extension that ALMM cannot write. Use .gpkg, .geojson, .shp or .csv.", file=path)
-        )
-    return _side_files(path)
-
-
-def _side_files(path: Path) -> list[Path]:
-    if path.suffix.lower() == ".shp":
-        return [path.with_suffix(part) for part in _SHAPEFILE_PARTS]
-    return [path.with_name(path.name + part) for part in ("-wal", "-shm") if path.suffix.lower() == ".gpkg"]
-
-
-def write_features(path: Path, table: Table) -> None:
-    driver = VECTOR_DRIVERS[path.suffix.lower()]
-    if driver == "CSV":
-        if table.points is not None:
-            rows = [[*row, *point] for row, point in zip(table.rows, table.points)]
-            table = replace(table, header=[*table.header, "x", "y"], rows=rows)
-        write_table(path, table.header, table.rows)
-        return
-    with gdal_call(
-        tr("{file} cannot be written", file=path.name), tr("Free some disk space, or choose another folder.")
-    ):
-        dataset = checked(gdal.GetDriverByName(driver).Create(str(path), 0, 0, 0, gdal.GDT_Unknown))
-        reference = spatial_reference(table.crs) if table.crs else None
-        geometry = ogr.wkbNone if table.points is None and driver != "ESRI Shapefile" else ogr.wkbPoint
-        options = ["ENCODING=UTF-8"] if driver == "ESRI Shapefile" else []
-        layer = checked(dataset.CreateLayer(path.stem, reference, geometry, options))
-        for index, name in enumerate(table.header):
-            kinds = {type(row[index]) for row in table.rows}
-            kind = ogr.OFTString if str in kinds else ogr.OFTInteger if kinds == {int} else ogr.OFTReal
-            layer.CreateField(ogr.FieldDefn(name, kind))
-        layer.StartTransaction()
-        for number, row in enumerate(table.rows):
-            feature = ogr.Feature(layer.GetLayerDefn())
-            for index, value in enumerate(row):
-                if value is not None and value == value:
-                    feature.SetField(index, value)
-            if table.points is not None:
-                point = ogr.Geometry(ogr.wkbPoint)
-                point.AddPoint_2D(*table.points[number])
-                feature.SetGeometry(point)
-            layer.CreateFeature(feature)
-        layer.CommitTransaction()
-        del layer, dataset

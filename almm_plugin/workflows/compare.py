@@ -14,9 +14,9 @@ from ..core.backend import describe_backend, prepare_kernels
 from ..core.metrics import RunningMean
 from ..errors import AlmmError
 from ..formats import plots
-from ..formats.features import Table, write_features
 from ..formats.raster import Raster
 from ..formats.report import Report
+from ..formats.vector_writer import Table, write_features
 from ..names import COMPARED_METHODS
 from ..progress import Progress
 from ..translation import tr

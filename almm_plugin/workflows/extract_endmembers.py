@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..formats.features import Table, write_features
 from ..formats.libraries import write_library
 from ..formats.report import Report
+from ..formats.vector_writer import Table, write_features
 from ..progress import Progress
 from ..translation import tr
 from . import reports

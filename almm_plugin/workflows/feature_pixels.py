@@ -15,8 +15,7 @@ from ..errors import AlmmError
 from ..formats.features import FeatureSet, locate
 from ..formats.grid import Grid
 from ..progress import Progress
-from ..translation import tr
-from .matching import listed
+from ..translation import listed, tr
 
 _OVERSAMPLING = 4  # a polygon may lie partly on nodata
 _BATCH_VALUES = 2**22

@@ -18,7 +18,7 @@ def log_fit(plan: Plan, progress: Progress) -> None:
     pixels = pixels[:, :: max(1, pixels.shape[1] * max(20, method.model.n_endmembers) // _WORK)]
     projection = project(pixels, method.model)
     solution = method.solve(projection)
-    rmse = float(np.median(np.sqrt(projection.squared_misfit(solution.amounts) / len(pixels))))
+    rmse = float(np.median(projection.rmse(solution.amounts)))
     share = rmse / plan.scene.unit
     progress.info(
         tr(

@@ -11,16 +11,16 @@ from ..arrays import Array
 from ..core.shapes import describe_shapes
 from ..errors import AlmmError
 from ..formats import plots
-from ..formats.features import Table, write_features
 from ..formats.libraries import write_library
 from ..formats.report import Report
+from ..formats.vector_writer import Table, write_features
 from ..library import Library
 from ..names import MATCH_OUTPUTS
 from ..progress import Progress
-from ..translation import tr
+from ..translation import listed, tr
 from .job import Results, run_job
 from .matches import Matches, MatchOptions, rank_matches
-from .matching import BandSet, listed, on_bands
+from .matching import BandSet, on_bands
 from .options import File, choose
 
 _PLOTTED = 16

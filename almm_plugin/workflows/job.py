@@ -13,12 +13,13 @@ from ..dictionary import Dictionary
 from ..errors import AlmmError
 from ..formats.dictionary_file import read_dictionary
 from ..formats.envi_header import find_beside
-from ..formats.features import FeatureSet, read_features, vector_files
+from ..formats.features import FeatureSet, read_features
 from ..formats.grid import Grid
 from ..formats.libraries import library_files, read_library, side_files
 from ..formats.raster import Raster, envi_data_files
 from ..formats.raster_writer import RasterSpec, RasterWriter, raster_files
 from ..formats.staging import Staging, unwritable
+from ..formats.vector_writer import vector_files
 from ..library import Library
 from ..progress import Progress, cancellable
 from ..translation import tr

@@ -9,10 +9,9 @@ from typing import Any
 from .. import defaults
 from ..formats.libraries import write_library
 from ..progress import Progress
-from ..translation import tr
+from ..translation import listed, tr
 from .feature_pixels import labelled, read_under
 from .job import Results, run_job
-from .matching import listed
 from .options import File, SceneOptions
 from .raster_image import open_image
 from .scene import open_scene

@@ -12,12 +12,13 @@ from ..arrays import Array
 from ..core.blas import product
 from ..core.brightness import Levels, agree_in_units, reconciling_factor
 from ..core.resampling import pair_bands, resample
+from ..core.subclasses import group_means
 from ..dictionary import Dictionary
 from ..errors import AlmmError
 from ..formats.limits import MAX_CLASSES
 from ..library import Library, SpectrumGroup, number_classes
 from ..progress import Progress, checkpoint
-from ..translation import tr
+from ..translation import listed, tr
 from .scene import Scene
 
 _COMMON_SHARES = (0.9, 0.75, 0.5)  # bands that so many spectra have are kept; the share that keeps most values wins
@@ -41,7 +42,7 @@ class Materials:
     @cached_property
     def means(self) -> Array:
         """The endmembers, (D, P)."""
-        return np.array([self.spectra[:, self.labels == label].mean(axis=1) for label in range(len(self.classes))]).T
+        return group_means(self.spectra, self.labels)
 
 
 @dataclass(frozen=True)
@@ -235,8 +236,3 @@ def warn_of_ambiguity(materials: Materials, progress: Progress) -> None:
                 resolved=resolved,
             )
         )
-
-
-def listed(items: Sequence[object], most: int = 10) -> str:
-    shown = ", ".join(map(str, items[:most]))
-    return shown if len(items) <= most else tr("{shown} and {count} more", shown=shown, count=len(items) - most)

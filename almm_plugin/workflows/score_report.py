@@ -5,8 +5,7 @@ from __future__ import annotations
 from ..formats import plots
 from ..formats.report import Report
 from ..progress import Progress
-from ..translation import tr
-from .matching import listed
+from ..translation import listed, tr
 from .scoring import Scores
 
 _LARGEST_MATRIX = 60

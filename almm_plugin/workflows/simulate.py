@@ -12,11 +12,10 @@ from ..formats.libraries import write_library
 from ..formats.raster_writer import RasterSpec
 from ..formats.style import abundance_style
 from ..progress import Progress
-from ..translation import tr
+from ..translation import listed, tr
 from ..windows import Tiling, Window
 from .job import Results, run_job
 from .maps import claim_maps, cube_style, provenance
-from .matching import listed
 from .options import File
 from .simulation_setup import SimulationOptions, choose_endmembers
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from ...errors import AlmmError
 from ...library import Library, SpectrumGroup
-from ...translation import tr
-from .spectra import Spectra, find_field, listing, no_spectra
+from ...translation import listed, tr
+from .spectra import Spectra, find_field, no_spectra
 
 
 def assemble(parts: Sequence[Spectra], source: Path, class_field: str | None, notes: Sequence[str] = ()) -> Library:
@@ -27,7 +27,7 @@ def assemble(parts: Sequence[Spectra], source: Path, class_field: str | None, no
                 "{file} has no field '{field}'. Set the class field to one of these, or leave it empty: {fields}.",
                 file=source,
                 field=class_field,
-                fields=listing(fields if find_field(fields, "name") else ["name", *fields], 40),
+                fields=listed(fields if find_field(fields, "name") else ["name", *fields], 40),
             )
         )
     stated = [text for part in parts for text in _stated_classes(part, class_field or "class")]
@@ -85,7 +85,7 @@ def _class_notes(stated: Sequence[str], fields: Sequence[str]) -> list[str]:
         return [
             tr(
                 "The spectra's names serve as their classes. To group them, set the class field to one of: {fields}.",
-                fields=listing(fields),
+                fields=listed(fields),
             )
         ]
     notes = []
@@ -95,7 +95,7 @@ def _class_notes(stated: Sequence[str], fields: Sequence[str]) -> list[str]:
     spellings = Counter(name.strip().casefold() for name in distinct)
     alike = [f"'{name}'" for name in distinct if spellings[name.strip().casefold()] > 1]
     if alike:
-        notes.append(tr("These classes differ only in case or spaces, and stay apart: {names}.", names=listing(alike)))
+        notes.append(tr("These classes differ only in case or spaces, and stay apart: {names}.", names=listed(alike)))
     return notes
 
 

@@ -10,10 +10,10 @@ import numpy as np
 from ...arrays import Array
 from ...errors import AlmmError
 from ...progress import checkpoint
-from ...translation import tr
+from ...translation import listed, tr
 from .envi import envi_pair
 from .single_file import TEXT_SUFFIXES, Format, class_table_owner, find_format, read_file
-from .spectra import NotALibrary, Spectra, check_counts, listing
+from .spectra import NotALibrary, Spectra, check_counts
 from .usgs import UsgsReader, usgs_side_files
 
 _SUFFIXES = (*TEXT_SUFFIXES, ".hdr", ".sli", ".lib", ".dat", ".gpkg", ".geojson", ".json", ".xlsx", ".xls", ".ods")
@@ -42,11 +42,11 @@ def read_folder(folder: Path) -> tuple[list[Spectra], list[str]]:
     copies = _find_copies(parts)
     if copies:
         names = [parts[index].path.name for index in sorted(copies)]
-        notes.append(tr("Files left out because they repeat another: {files}.", files=listing(names)))
+        notes.append(tr("Files left out because they repeat another: {files}.", files=listed(names)))
     if skipped:
-        notes.append(tr("Files left out because they are not libraries: {files}.", files=listing(skipped)))
+        notes.append(tr("Files left out because they are not libraries: {files}.", files=listed(skipped)))
     if all(member.parent == folder for member in members) and (subfolders := _subfolders(folder)):
-        notes.append(tr("Subfolders were not read: {folders}.", folders=listing([each.name for each in subfolders])))
+        notes.append(tr("Subfolders were not read: {folders}.", folders=listed([each.name for each in subfolders])))
     return [part for index, part in enumerate(parts) if index not in copies], notes
 
 
@@ -114,7 +114,7 @@ def _share_scale(parts: Sequence[Spectra]) -> list[str]:
         tr(
             "The files differ in scale. These were divided by {scale} to lie between 0 and 1: {files}.",
             scale=scale,
-            files=listing([part.path.name for part, own in zip(parts, scales) if own == scale]),
+            files=listed([part.path.name for part, own in zip(parts, scales) if own == scale]),
         )
         for scale in sorted(set(scales) - {1})
     ]

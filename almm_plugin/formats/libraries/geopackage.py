@@ -9,10 +9,10 @@ from pathlib import Path
 from urllib.parse import quote
 
 from ...errors import AlmmError
-from ...translation import tr
+from ...translation import listed, tr
 from .. import limits
 from .profiles import choose_profile_field, is_profile, no_profiles, read_profiles
-from .spectra import Spectra, check_counts, find_field, listing
+from .spectra import Spectra, check_counts, find_field
 
 _ATTRIBUTE_TYPES = ("TEXT", "CHAR", "INT", "REAL", "FLOAT", "DOUBLE", "BOOL", "DATE", "NUMERIC")
 _PROBED_FEATURES = 20
@@ -54,7 +54,7 @@ def _read_library_layer(database: sqlite3.Connection, path: Path, layer: str | N
         named = find_field(tables, layer)
         if named is None:
             raise AlmmError(
-                tr("{file} has no layer '{layer}'. Choose one of: {all}.", file=path, layer=layer, all=listing(tables))
+                tr("{file} has no layer '{layer}'. Choose one of: {all}.", file=path, layer=layer, all=listed(tables))
             )
         tables = [named]
     libraries = {table: fields for table in tables if (fields := _profile_fields(database, table))}
@@ -68,7 +68,7 @@ def _read_library_layer(database: sqlite3.Connection, path: Path, layer: str | N
                 "{file} holds several libraries ({all}); '{layer}' was read. "
                 "For another, add |layername= and its name to the path.",
                 file=path.name,
-                all=listing(list(libraries)),
+                all=listed(list(libraries)),
                 layer=table,
             )
         )

@@ -10,13 +10,13 @@ import numpy as np
 
 from ...errors import AlmmError
 from ...library import Library
-from ...translation import tr
+from ...translation import listed, tr
 from ..table import unguard, write_table
 from .band_labels import BandAxis, Label, find_labels, parse_label, wavelength_heading_unit
 from .cells import Row, check_width
 from .layout import ID_HEADINGS
 from .numerals import Numerals, is_number
-from .spectra import NAME_FIELDS, Spectra, check_counts, field_key, find_field, listing, no_spectra
+from .spectra import NAME_FIELDS, Spectra, check_counts, field_key, find_field, no_spectra
 from .table_parts import as_fields, band_property, is_total, skipped_notes
 
 _UNIT_CELLS = ("-", "%")
@@ -107,7 +107,7 @@ def _attribute_notes(path: Path, fields: dict[str, list[str]]) -> list[str]:
     numeric = [heading for heading, texts in fields.items() if is_number(texts[0]) and field_key(heading) not in known]
     if not numeric:
         return []
-    return [tr("{file}: numbers read as attributes, not bands: {fields}.", file=path.name, fields=listing(numeric))]
+    return [tr("{file}: numbers read as attributes, not bands: {fields}.", file=path.name, fields=listed(numeric))]
 
 
 def _is_descriptive(texts: Sequence[str]) -> bool:

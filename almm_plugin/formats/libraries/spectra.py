@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -64,11 +64,6 @@ def find_field(headings: Iterable[str], *wanted: str) -> str | None:
         if field_key(name) and field_key(name) in keys:
             return headings[keys.index(field_key(name))]
     return None
-
-
-def listing(texts: Sequence[str], most: int = 12) -> str:
-    """The first few of `texts`, for a message."""
-    return ", ".join(text[:80] for text in texts[:most]) + (", ..." if len(texts) > most else "")
 
 
 def check_counts(path: Path, spectra: int, bands: int, fields: int = 0) -> None:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from ...translation import tr
+from ...translation import listed, tr
 from ..table import unguard
-from .spectra import field_key, listing
+from .spectra import field_key
 
 _TOTALS = frozenset({"total", "totals", "grand total", "sum", "summe", "gesamt"})
 _UNITS = ("", " nm", " um", " \u03bcm")
@@ -39,5 +39,5 @@ def as_fields(headings: Sequence[str], columns: Iterable[Sequence[str]]) -> dict
 def skipped_notes(path: Path, lines: Sequence[int]) -> list[str]:
     if not lines:
         return []
-    numbers = listing([str(line) for line in lines])
+    numbers = listed([str(line) for line in lines])
     return [tr("{file}: lines left out as remarks or totals: {lines}.", file=path.name, lines=numbers)]

@@ -11,14 +11,14 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import AlmmError
-from ...translation import tr
+from ...translation import listed, tr
 from .. import limits
 from ..text import read_text
 from ..units import to_nanometres
 from .band_labels import wavelengths_of
 from .cells import name_encoding_notes
 from .numerals import Numerals
-from .spectra import NotALibrary, Spectra, check_counts, listing, make_group, no_spectra
+from .spectra import NotALibrary, Spectra, check_counts, make_group, no_spectra
 
 _TITLE = re.compile(r"\s*(\S+)\s+Record=\s*\d+:([^\r\n]*)", re.IGNORECASE)
 _WAVELENGTHS = re.compile(r"(?<![a-z])(?:wavelengths?|waves)(?![a-z])", re.IGNORECASE)
@@ -108,7 +108,7 @@ def _wavelength_record(record: _Record, candidates: list[_Record], spectrometer:
             tr(
                 "Several files of wavelengths fit {file}: {files}. Keep only that of its spectrometer in the folder.",
                 file=record.path,
-                files=listing([side.path.name for side in nearest]),
+                files=listed([side.path.name for side in nearest]),
             )
         )
     return nearest[0]
