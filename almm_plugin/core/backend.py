@@ -16,6 +16,7 @@ from ..translation import tr
 _lock = threading.RLock()
 _kernels: list[Kernel] = []
 _allowed = True
+_announced = False
 _failure: str | None = None
 
 
@@ -52,7 +53,6 @@ class Kernel:
     def __init__(self, loops: Callable[..., Any], signature: str, twin: Callable[..., Any]) -> None:
         self._loops, self._signature, self._twin = loops, signature, twin
         self._compiled: Callable[..., Any] | None = None
-        self._announced = False
         self.__module__ = loops.__module__
         _kernels.append(self)
 
@@ -79,6 +79,7 @@ class Kernel:
             return self._compiled
 
     def _compile(self, numba: Any, progress: Progress | None) -> Callable[..., Any]:
+        global _announced
         loops = types.FunctionType(self._loops.__code__, self._loops.__globals__)
         # The cache remembers the module's name, so a renamed plugin folder must get entries of its own.
         loops.__qualname__ = f"{self._loops.__module__}.{self._loops.__name__}".replace(".", "_")
@@ -87,8 +88,8 @@ class Kernel:
         try:
             dispatcher = numba.njit(cache=True, **options)(loops)
             cached = list(Path(dispatcher.stats.cache_path).glob(f"*{loops.__qualname__}-*.nb[ic]"))
-            if progress and not cached and not any(kernel._announced for kernel in _kernels):
-                self._announced = True
+            if progress and not cached and not _announced:
+                _announced = True
                 progress.info(tr("Compiling a solver for this computer. That takes a few seconds, once."))
             dispatcher.compile(self._signature)
             dispatcher.disable_compile()

@@ -10,6 +10,7 @@ from ..arrays import Array
 from ..progress import Progress
 from .blas import product
 from .continuum import absorption_depths
+from .holes import Holes
 from .products import column_dots
 
 _CHUNK_VALUES = 2**19
@@ -45,12 +46,12 @@ def feature_fits(
     wavelengths = np.arange(len(endmembers), dtype=np.float64) if wavelengths is None else np.asarray(wavelengths)
     distinct = np.unique(wavelengths).astype(np.float64)
     own = _by_wavelength(endmembers, wavelengths)
-    own_gaps, own_pattern = _gap_patterns(own)
+    own_holes = Holes(np.isnan(own))
     scores = np.empty((endmembers.shape[1], library.shape[1]))
     for part in _chunks(library, progress):
         other = _by_wavelength(library[:, part], wavelengths)
-        for pattern, gaps in enumerate(own_gaps.T):
-            members = np.flatnonzero(own_pattern == pattern)
+        for pattern, gaps in enumerate(own_holes.masks):
+            members = np.flatnonzero(own_holes.pattern == pattern)
             scores[members, part] = _fit(own[~gaps][:, members], other[~gaps], distinct[~gaps], progress)
     return scores
 
@@ -62,13 +63,13 @@ def _fit(endmembers: Array, library: Array, wavelengths: Array, progress: Progre
     if not enough.any():
         return scores
     features = _unit_features(library[:, enough], wavelengths)
-    gaps, pattern = _gap_patterns(library[:, enough])
+    holes = Holes(np.isnan(library[:, enough]))
     for row, endmember in enumerate(endmembers.T):
         if progress:
             progress.check()
-        own = _unit_features(np.where(gaps, np.nan, endmember[:, None]), wavelengths)
+        own = _unit_features(np.where(holes.masks.T, np.nan, endmember[:, None]), wavelengths)
         scores[row, enough] = (
-            product(own[:, 0], features) if own.shape[1] == 1 else column_dots(own[:, pattern], features)
+            product(own[:, 0], features) if own.shape[1] == 1 else column_dots(own[:, holes.pattern], features)
         )
     return np.clip(scores, 0, 1)
 
@@ -89,14 +90,6 @@ def _by_wavelength(spectra: Array, wavelengths: Array) -> Array:
     if len(starts) < len(order):
         values, present = np.add.reduceat(values, starts), np.add.reduceat(present, starts)
     return values / np.where(present > 0, present, np.nan)
-
-
-def _gap_patterns(spectra: Array) -> tuple[Array, Array]:
-    """The distinct patterns of NaN (D, K), and which one each spectrum has."""
-    gaps = np.isnan(spectra)
-    packed = np.ascontiguousarray(np.packbits(gaps, axis=0).T)
-    _, first, pattern = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True)
-    return gaps[:, first], pattern
 
 
 def _zero_filled(spectra: Array) -> tuple[Array, Array]:

@@ -32,8 +32,8 @@ def sum_of_outer(left: Array, right: Array) -> Array:
     """`left @ right.T` for two matrices of many columns, in the same pieces as `thin_product`."""
     width = max(_NARROWEST, _SERIAL_MULTIPLICATIONS // (len(left) * len(right)))
     whole = left.shape[1] // width * width if len(right) * 4 <= width and not hidden_dgemm() else 0
-    pieces = (part[:, :whole].T.reshape(-1, width, len(part)) for part in (right, left))
-    return (next(pieces).swapaxes(1, 2) @ next(pieces)).sum(axis=0).T + product(left[:, whole:], right[:, whole:].T)
+    lefts, rights = (part[:, :whole].T.reshape(-1, width, len(part)) for part in (left, right))
+    return (rights.swapaxes(1, 2) @ lefts).sum(axis=0).T + product(left[:, whole:], right[:, whole:].T)
 
 
 def column_dots(left: Array, right: Array) -> Array:

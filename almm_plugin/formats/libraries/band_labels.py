@@ -181,3 +181,8 @@ def _widths(widths: Array, unit: str, numbers: Array, wavelengths: Array) -> Arr
     """Band widths in nm. One wider than its wavelength in micrometres is in nm already."""
     converted = to_nanometres(widths, unit, numbers)
     return widths if np.any(converted > wavelengths) else converted
+
+
+def names_axis(heading: str) -> bool:
+    """Whether `heading` stands over wavelengths or band numbers."""
+    return wavelength_heading_unit(heading) is not None or is_band_heading(heading)

@@ -18,6 +18,7 @@ from .band_labels import (
     is_band_heading,
     is_counting,
     is_ordered,
+    names_axis,
     parse_label,
     resembles_wavelengths,
     wavelength_heading_unit,
@@ -83,11 +84,7 @@ def unknown_layout(path: Path) -> NotALibrary:
 
 def _headings(header: Sequence[list[str]], width: int) -> list[str]:
     """The header row that names the columns."""
-    naming_axis = (
-        cells
-        for cells in reversed(header)
-        if any(wavelength_heading_unit(cell) is not None or is_band_heading(cell) for cell in cells[:3])
-    )
+    naming_axis = (cells for cells in reversed(header) if any(map(names_axis, cells[:3])))
     naming_spectra = (cells for cells in header if field_key(cells[0]) in NAME_FIELDS)
     # A row of units under the names also names the axis, as 'nm'.
     candidates = sorted(naming_axis, key=lambda cells: len(set(cells)), reverse=True) or list(naming_spectra)
@@ -133,8 +130,7 @@ def _read_body(path: Path, rows: Iterable[Row], numerals: Numerals, width: int) 
 
 
 def _may_be_spectrum(heading: str) -> bool:
-    is_axis = wavelength_heading_unit(heading) is not None or is_band_heading(heading)
-    return not (is_axis or band_property(heading) or field_key(heading) in ID_HEADINGS | _COUNTERS)
+    return not (names_axis(heading) or band_property(heading) or field_key(heading) in ID_HEADINGS | _COUNTERS)
 
 
 def _find_axis(

@@ -10,12 +10,11 @@ import numpy as np
 from ...arrays import Array
 from .band_labels import (
     find_labels,
-    is_band_heading,
     is_counting,
     is_ordered,
+    names_axis,
     parse_label,
     resembles_wavelengths,
-    wavelength_heading_unit,
 )
 from .cells import Row
 from .numerals import are_values, is_number
@@ -64,11 +63,7 @@ def _spans(row: Row, width: int, cell_count: int) -> bool:
     """Whether `row` heads all the columns, as a title does not."""
     if len(row.cells) < width or row.width > max(width, cell_count) or not any(row.cells[1:]):
         return False
-    return row.width >= width or 2 * sum(map(bool, row.cells)) > width or _names_axis(row.cells[0])
-
-
-def _names_axis(heading: str) -> bool:
-    return wavelength_heading_unit(heading) is not None or is_band_heading(heading)
+    return row.width >= width or 2 * sum(map(bool, row.cells)) > width or names_axis(row.cells[0])
 
 
 def _heads_bands(sample: Sequence[Row], index: int) -> bool:
@@ -88,7 +83,7 @@ def _heads_bands(sample: Sequence[Row], index: int) -> bool:
         return len(labels) > 1 or bool(others & _ATTRIBUTE_HEADINGS)
     if len(labels) < 2:
         return False
-    if others & _ATTRIBUTE_HEADINGS or any(map(_names_axis, others)):
+    if others & _ATTRIBUTE_HEADINGS or any(map(names_axis, others)):
         return True
     # Nothing but its numbers tells this row from a spectrum.
     if index and sum(map(bool, sample[index - 1].cells)) >= row.width:
@@ -117,9 +112,9 @@ def _columns_win(sample: Sequence[Row], header: int, columns: InColumns) -> bool
     if header == columns.data:
         return columns.header < header or (resembles_wavelengths(down) and len(down) >= len(across))
     corners = [row.cells[0] for row in sample[min(header, columns.header) : columns.data]]
-    if any(map(_names_axis, corners)):
+    if any(map(names_axis, corners)):
         return is_ordered(down) and not (is_counting(down) and resembles_wavelengths(across))
-    if header < columns.header or any(map(_names_axis, sample[header].cells[:3])):
+    if header < columns.header or any(map(names_axis, sample[header].cells[:3])):
         return is_ordered(down) and not resembles_wavelengths(across)
     numbered = all(label.is_plain for label in labels.values()) and is_counting(across)
     alone = len(labels) == sample[header].width - 1
