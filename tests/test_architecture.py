@@ -31,10 +31,10 @@ def imports(path):
 @pytest.mark.parametrize(
     ("pattern", "expected", "forbidden"),
     [
-        ("almm_plugin/core/*.py", "numpy", (FORMATS, WORKFLOWS, API, PROVIDER, GDAL, QGIS)),
+        ("almm_plugin/core/**/*.py", "numpy", (FORMATS, WORKFLOWS, API, PROVIDER, GDAL, QGIS)),
         ("almm_plugin/formats/**/*.py", GDAL, (CORE, WORKFLOWS, API, PROVIDER, QGIS, "numba")),
-        ("almm_plugin/workflows/*.py", CORE, (API, PROVIDER, QGIS, GDAL)),
-        ("almm_plugin/api/*.py", WORKFLOWS, (PROVIDER, QGIS, GDAL)),
+        ("almm_plugin/workflows/**/*.py", CORE, (API, PROVIDER, QGIS, GDAL)),
+        ("almm_plugin/api/**/*.py", WORKFLOWS, (PROVIDER, QGIS, GDAL)),
         ("almm_plugin/*.py", "numpy", (CORE, FORMATS, WORKFLOWS, API, PROVIDER, GDAL, QGIS)),
         ("processing_provider/**/*.py", WORKFLOWS, (API, GDAL, "numpy")),
     ],
