@@ -34,17 +34,17 @@ _API = {
         "simulate_raster",
     ),
     "api.storage": ("read_library", "write_library", "read_dictionary", "write_dictionary"),
-    "dictionary": ("Dictionary",),
-    "errors": ("AlmmError", "AlmmWarning", "Cancelled"),
-    "library": ("Library",),
-    "progress": ("Progress",),
+    "common.dictionary": ("Dictionary",),
+    "common.errors": ("AlmmError", "AlmmWarning", "Cancelled"),
+    "common.library": ("Library",),
+    "common.progress": ("Progress",),
 }
 __all__ = [name for names in _API.values() for name in names]
 
 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
-        return importlib.import_module(".almm_plugin.version", __name__).VERSION
+        return importlib.import_module(".almm_plugin.common.version", __name__).VERSION
     for module, names in _API.items():
         if name in names:
             return getattr(importlib.import_module(f".almm_plugin.{module}", __name__), name)

@@ -10,8 +10,8 @@ from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 
 from ..processing_provider import desktop
 from ..processing_provider.provider import AlmmProvider
-from .translation import set_translator
-from .version import PLUGIN_FOLDER
+from .common.translation import set_translator
+from .common.version import PLUGIN_FOLDER
 
 
 class AlmmPlugin:

@@ -11,7 +11,7 @@ import numpy as np
 from accuracy_peers import forests, searches
 
 import almm
-from almm.almm_plugin.library import number_classes
+from almm.almm_plugin.common.library import number_classes
 
 RESIDUALS = "With `WEIGH_RESIDUALS`"
 COLUMNS = ("FCLSU", "SCLSU", "Algorithm 2", "MESMA-style", "Random forest", "ALMM", RESIDUALS)

@@ -3,9 +3,9 @@
 import numpy as np
 from osgeo import gdal, ogr
 
-from almm.almm_plugin.core.simulation import Recipe, choose_distinct, simulate_scene
+from almm.almm_plugin.common.library import number_classes
+from almm.almm_plugin.core.evaluation.simulation import Recipe, choose_distinct, simulate_scene
 from almm.almm_plugin.formats.libraries import read_library
-from almm.almm_plugin.library import number_classes
 
 gdal.UseExceptions()
 gdal.PushErrorHandler("CPLQuietErrorHandler")  # HySU's TIFF tags draw a harmless warning

@@ -11,8 +11,8 @@ from speed_setup import Quiet, row, table
 
 import almm
 import transcriptions
-from almm.almm_plugin.core.blas import serial_blas
-from almm.almm_plugin.core.learning import Weights, learn_from_image, random_atoms
+from almm.almm_plugin.core.numerics.blas import serial_blas
+from almm.almm_plugin.core.unmixing.almm.algorithm2_learning import Weights, learn_from_image, random_atoms
 
 PIXELS, ITERATIONS = 500_000, 40
 

@@ -7,10 +7,10 @@ from typing import Any
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingFeedback
 from qgis.PyQt.QtGui import QIcon
 
-from ..almm_plugin.errors import AlmmError, Cancelled
-from ..almm_plugin.progress import Progress
-from ..almm_plugin.translation import tr
-from ..almm_plugin.version import PLUGIN_FOLDER
+from ..almm_plugin.common.errors import AlmmError, Cancelled
+from ..almm_plugin.common.progress import Progress
+from ..almm_plugin.common.translation import tr
+from ..almm_plugin.common.version import PLUGIN_FOLDER
 from .desktop import numba_is_allowed
 from .styling import forget_layers, style_on_load
 from .values import read_values
@@ -66,7 +66,7 @@ class AlmmAlgorithm(QgsProcessingAlgorithm):
         progress = _FeedbackProgress(feedback)
         values: dict[str, Any] = {}
         try:
-            from ..almm_plugin.core.backend import allow_numba
+            from ..almm_plugin.core.numerics.backend import allow_numba
 
             allow_numba(numba_is_allowed())
             values = read_values(self, parameters, context, progress)

@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingModelAlgorithm, QgsSettings
 
-from ..almm_plugin.translation import tr
+from ..almm_plugin.common.translation import tr
 
 _USE_NUMBA = "ALMM_USE_NUMBA"
 _actions: list[Any] = []

@@ -23,7 +23,7 @@ from qgis.core import (
     QgsProcessingParameterVectorLayer,
 )
 
-from ..almm_plugin.translation import tr
+from ..almm_plugin.common.translation import tr
 from .values import LAYER_SUFFIX, is_path
 
 _LARGEST_INTEGER = 2**31 - 1

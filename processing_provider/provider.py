@@ -5,8 +5,8 @@ from __future__ import annotations
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ..almm_plugin.translation import tr
-from ..almm_plugin.version import PLUGIN_FOLDER, VERSION
+from ..almm_plugin.common.translation import tr
+from ..almm_plugin.common.version import PLUGIN_FOLDER, VERSION
 from .algorithms import ALGORITHMS
 from .base import icon_path
 

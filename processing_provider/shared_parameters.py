@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..almm_plugin import defaults
-from ..almm_plugin.translation import tr
+from ..almm_plugin.common import defaults
+from ..almm_plugin.common.translation import tr
 from . import parameters as make
 
 

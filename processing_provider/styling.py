@@ -10,8 +10,8 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtXml import QDomDocument
 
-from ..almm_plugin.formats.style import fraction_style
-from ..almm_plugin.translation import tr
+from ..almm_plugin.common.translation import tr
+from ..almm_plugin.formats.rasters.style import fraction_style
 
 _COMPOSITE_CLASSES, _MOST_CLASS_LAYERS = 3, 50
 # QGIS keeps no Python reference to a post-processor; one that is collected silently never runs.
@@ -72,7 +72,7 @@ def _show(project: Any, layer_id: str, shown: bool) -> None:
 
 
 def _add_class_layers(abundances: Any, project: Any) -> None:
-    from ..almm_plugin.formats.raster import Raster
+    from ..almm_plugin.formats.rasters.raster import Raster
 
     raster = Raster(abundances.source())
     raster.close()

@@ -17,9 +17,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QVariant
 
-from ..almm_plugin.errors import AlmmError
-from ..almm_plugin.progress import Progress
-from ..almm_plugin.translation import tr
+from ..almm_plugin.common.errors import AlmmError
+from ..almm_plugin.common.progress import Progress
+from ..almm_plugin.common.translation import tr
 
 LAYER_SUFFIX = "_LAYER"  # of the parameter that offers a loaded layer in place of a library file
 
@@ -118,7 +118,7 @@ class _Reader:
         return copy
 
     def _features(self, name: str) -> Any:
-        from ..almm_plugin.formats.features import Feature, FeatureSet
+        from ..almm_plugin.formats.vectors.features import Feature, FeatureSet
 
         source = self._as("Source", name)
         if source is None:

@@ -35,7 +35,7 @@ def imports(path):
         ("almm_plugin/formats/**/*.py", GDAL, (CORE, WORKFLOWS, API, PROVIDER, QGIS, "numba")),
         ("almm_plugin/workflows/**/*.py", CORE, (API, PROVIDER, QGIS, GDAL)),
         ("almm_plugin/api/**/*.py", WORKFLOWS, (PROVIDER, QGIS, GDAL)),
-        ("almm_plugin/*.py", "numpy", (CORE, FORMATS, WORKFLOWS, API, PROVIDER, GDAL, QGIS)),
+        ("almm_plugin/common/**/*.py", "numpy", (CORE, FORMATS, WORKFLOWS, API, PROVIDER, GDAL, QGIS)),
         ("processing_provider/**/*.py", WORKFLOWS, (API, GDAL, "numpy")),
     ],
 )

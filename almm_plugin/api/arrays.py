@@ -14,22 +14,22 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..core.admm import History
-from ..core.blas import serial_blas
-from ..core.metrics import RunningMean, reconstruction_errors
-from ..core.sam import AngleClassifier
-from ..core.simulation import SimulatedScene, simulate_scene
-from ..dictionary import Dictionary
-from ..errors import AlmmError
+from ..common.arrays import Array
+from ..common.dictionary import Dictionary
+from ..common.errors import AlmmError
+from ..common.progress import Progress
+from ..common.translation import tr
+from ..core.evaluation.metrics import RunningMean, reconstruction_errors
+from ..core.evaluation.simulation import SimulatedScene, simulate_scene
+from ..core.numerics.blas import serial_blas
+from ..core.unmixing.almm.algorithm1_unmixing import History
+from ..core.unmixing.classic.sam import AngleClassifier
 from ..formats.dictionary_file import read_dictionary
-from ..progress import Progress
-from ..translation import tr
-from ..workflows.dictionaries import learn
-from ..workflows.endmembers import estimate_count, find_endmembers, wide_sample
-from ..workflows.matches import Matches, MatchOptions, rank_matches
-from ..workflows.matching import BandSet, match_library, on_bands
-from ..workflows.options import (
+from ..workflows.steps.dictionaries import learn
+from ..workflows.steps.endmembers import estimate_count, find_endmembers, wide_sample
+from ..workflows.steps.images.scene import SAMPLE_SIZE, Scene, open_scene
+from ..workflows.steps.matching import BandSet, match_library, on_bands
+from ..workflows.steps.options import (
     AlmmOptions,
     AngleOptions,
     ClassicOptions,
@@ -38,10 +38,10 @@ from ..workflows.options import (
     SceneOptions,
     choose,
 )
-from ..workflows.planning import Plan, choose_materials, plan_almm, plan_classic, review
-from ..workflows.scene import SAMPLE_SIZE, Scene, open_scene
-from ..workflows.scoring import pair_fractions, score_fractions, score_labels
-from ..workflows.simulation_setup import SimulationOptions, choose_endmembers
+from ..workflows.steps.planning import Plan, choose_materials, plan_almm, plan_classic, review
+from ..workflows.steps.ranking import Matches, MatchOptions, rank_matches
+from ..workflows.steps.references.scoring import pair_fractions, score_fractions, score_labels
+from ..workflows.steps.simulation_setup import SimulationOptions, choose_endmembers
 from .cubes import Cube, as_floats, as_library, as_wavelengths
 
 _EXTRA_MAPS = ("rmse", "variability", "uncertainty", "coefficients", "reconstruction")

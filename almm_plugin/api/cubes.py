@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..core.blocks import Block, BlockSolver
-from ..core.encoding import Encoding
-from ..core.sam import AngleClassifier
-from ..core.source import ArraySource
-from ..errors import AlmmError, require
-from ..library import Library
-from ..progress import Progress
-from ..translation import tr
-from ..windows import Window
-from ..workflows.scene import Image
-from ..workflows.streaming import stream
+from ..common.arrays import Array
+from ..common.errors import AlmmError, require
+from ..common.library import Library
+from ..common.progress import Progress
+from ..common.translation import tr
+from ..common.windows import Window
+from ..core.pixels.blocks import Block, BlockSolver
+from ..core.pixels.encoding import Encoding
+from ..core.pixels.source import ArraySource
+from ..core.unmixing.classic.sam import AngleClassifier
+from ..workflows.running.streaming import stream
+from ..workflows.steps.images.scene import Image
 
 
 class Cube:

@@ -8,20 +8,20 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..progress import Progress
-from ..workflows.classify_sam import AngleJob, run_classify
-from ..workflows.compare import ComparisonJob, run_comparison
-from ..workflows.count_endmembers import CountJob, run_count
-from ..workflows.evaluate import EvaluationJob, run_evaluation
-from ..workflows.extract_endmembers import ExtractionJob, run_extraction
-from ..workflows.identify_endmembers import IdentificationJob, run_identification
-from ..workflows.job import Results
-from ..workflows.learn_dictionary import LearningJob, run_learning
-from ..workflows.library_from_features import FeatureLibraryJob, run_feature_library
-from ..workflows.options import File
-from ..workflows.simulate import SimulationJob, run_simulation
-from ..workflows.unmix import UnmixJob, run_unmix
-from ..workflows.unmix_classic import ClassicJob, run_classic
+from ..common.progress import Progress
+from ..workflows.jobs.classify_sam import AngleJob, run_classify
+from ..workflows.jobs.compare import ComparisonJob, run_comparison
+from ..workflows.jobs.count_endmembers import CountJob, run_count
+from ..workflows.jobs.evaluate import EvaluationJob, run_evaluation
+from ..workflows.jobs.extract_endmembers import ExtractionJob, run_extraction
+from ..workflows.jobs.identify_endmembers import IdentificationJob, run_identification
+from ..workflows.jobs.learn_dictionary import LearningJob, run_learning
+from ..workflows.jobs.library_from_features import FeatureLibraryJob, run_feature_library
+from ..workflows.jobs.simulate import SimulationJob, run_simulation
+from ..workflows.jobs.unmix import UnmixJob, run_unmix
+from ..workflows.jobs.unmix_classic import ClassicJob, run_classic
+from ..workflows.running.job import Results
+from ..workflows.steps.options import File
 
 
 def unmix_raster(

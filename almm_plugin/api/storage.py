@@ -6,10 +6,10 @@ import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from ..dictionary import Dictionary
+from ..common.dictionary import Dictionary
+from ..common.library import Library
 from ..formats import dictionary_file, libraries
-from ..formats.staging import Staging, unwritable
-from ..library import Library
+from ..workflows.running.staging import Staging, unwritable
 
 
 def read_library(path: str | os.PathLike[str], class_field: str | None = None) -> Library:

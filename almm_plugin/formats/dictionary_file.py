@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..class_model import ClassModel
-from ..dictionary import Dictionary
-from ..errors import AlmmError
-from ..translation import tr
+from ..common.arrays import Array
+from ..common.class_model import ClassModel
+from ..common.dictionary import Dictionary
+from ..common.errors import AlmmError
+from ..common.translation import tr
 from .limits import MAX_BANDS, MAX_DICTIONARY_BYTES
 from .text import parse_json, read_text
 

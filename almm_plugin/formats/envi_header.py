@@ -5,8 +5,8 @@ from __future__ import annotations
 import io
 from pathlib import Path
 
-from ..errors import AlmmError
-from ..translation import tr
+from ..common.errors import AlmmError
+from ..common.translation import tr
 from .limits import MAX_HEADER_BYTES
 from .text import read_text
 

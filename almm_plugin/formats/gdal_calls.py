@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from ..errors import AlmmError, require
-from ..translation import tr
+from ..common.errors import AlmmError, require
+from ..common.translation import tr
 
 gdal = require("osgeo.gdal")
 ogr = require("osgeo.ogr")

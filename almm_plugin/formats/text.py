@@ -14,8 +14,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..errors import AlmmError
-from ..translation import tr
+from ..common.errors import AlmmError
+from ..common.translation import tr
 from .limits import MAX_NESTING, MEGABYTE
 
 LEGACY_ENCODINGS = ("cp1252", "latin-1")

@@ -7,7 +7,7 @@ import unicodedata
 
 import numpy as np
 
-from ..arrays import Array
+from ..common.arrays import Array
 
 _NANOMETRES_PER_UNIT = {
     **dict.fromkeys(("angstrom", "\u00e5", "\u00e5ngstr\u00f6m"), 0.1),

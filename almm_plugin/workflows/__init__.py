@@ -1,1 +1,1 @@
-"""One file-to-file job a module, and the steps that the jobs share. No qgis."""
+"""What each algorithm does, from its inputs to its outputs. No qgis."""

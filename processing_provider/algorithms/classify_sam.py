@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...almm_plugin.progress import Progress
-from ...almm_plugin.translation import tr
+from ...almm_plugin.common.progress import Progress
+from ...almm_plugin.common.translation import tr
 from .. import parameters as make
 from .. import shared_parameters as shared
 from ..base import UNMIXING, AlmmAlgorithm
@@ -54,6 +54,6 @@ class ClassifySam(AlmmAlgorithm):
         ]
 
     def work(self, values: dict[str, Any], progress: Progress) -> dict[str, Any]:
-        from ...almm_plugin.workflows.classify_sam import AngleJob, run_classify
+        from ...almm_plugin.workflows.jobs.classify_sam import AngleJob, run_classify
 
         return run_classify(AngleJob(**values), progress)

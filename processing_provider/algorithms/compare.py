@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...almm_plugin.names import COMPARED_METHODS
-from ...almm_plugin.progress import Progress
-from ...almm_plugin.translation import tr
+from ...almm_plugin.common.names import COMPARED_METHODS
+from ...almm_plugin.common.progress import Progress
+from ...almm_plugin.common.translation import tr
 from .. import parameters as make
 from .. import shared_parameters as shared
 from ..base import EVALUATION, AlmmAlgorithm
@@ -59,6 +59,6 @@ class Compare(AlmmAlgorithm):
         ]
 
     def work(self, values: dict[str, Any], progress: Progress) -> dict[str, Any]:
-        from ...almm_plugin.workflows.compare import ComparisonJob, run_comparison
+        from ...almm_plugin.workflows.jobs.compare import ComparisonJob, run_comparison
 
         return run_comparison(ComparisonJob(**values), progress)

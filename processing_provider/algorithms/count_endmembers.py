@@ -6,8 +6,8 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputNumber
 
-from ...almm_plugin.progress import Progress
-from ...almm_plugin.translation import tr
+from ...almm_plugin.common.progress import Progress
+from ...almm_plugin.common.translation import tr
 from .. import parameters as make
 from .. import shared_parameters as shared
 from ..base import ENDMEMBERS, AlmmAlgorithm
@@ -47,6 +47,6 @@ class CountEndmembers(AlmmAlgorithm):
         self.addOutput(QgsProcessingOutputNumber("USABLE_COUNT", tr("Endmembers distinct enough to map")))
 
     def work(self, values: dict[str, Any], progress: Progress) -> dict[str, Any]:
-        from ...almm_plugin.workflows.count_endmembers import CountJob, run_count
+        from ...almm_plugin.workflows.jobs.count_endmembers import CountJob, run_count
 
         return run_count(CountJob(**values), progress)

@@ -6,8 +6,8 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputNumber
 
-from ...almm_plugin.progress import Progress
-from ...almm_plugin.translation import tr
+from ...almm_plugin.common.progress import Progress
+from ...almm_plugin.common.translation import tr
 from .. import parameters as make
 from .. import shared_parameters as shared
 from ..base import EVALUATION, AlmmAlgorithm
@@ -103,6 +103,6 @@ class Evaluate(AlmmAlgorithm):
         self.addOutput(QgsProcessingOutputNumber("OA", tr("Overall accuracy, in percent")))
 
     def work(self, values: dict[str, Any], progress: Progress) -> dict[str, Any]:
-        from ...almm_plugin.workflows.evaluate import EvaluationJob, run_evaluation
+        from ...almm_plugin.workflows.jobs.evaluate import EvaluationJob, run_evaluation
 
         return run_evaluation(EvaluationJob(**values), progress)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...almm_plugin.progress import Progress
-from ...almm_plugin.translation import tr
+from ...almm_plugin.common.progress import Progress
+from ...almm_plugin.common.translation import tr
 from .. import parameters as make
 from .. import shared_parameters as shared
 from ..base import ENDMEMBERS, AlmmAlgorithm
@@ -46,6 +46,6 @@ class ExtractEndmembers(AlmmAlgorithm):
         ]
 
     def work(self, values: dict[str, Any], progress: Progress) -> dict[str, Any]:
-        from ...almm_plugin.workflows.extract_endmembers import ExtractionJob, run_extraction
+        from ...almm_plugin.workflows.jobs.extract_endmembers import ExtractionJob, run_extraction
 
         return run_extraction(ExtractionJob(**values), progress)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...almm_plugin import defaults
-from ...almm_plugin.progress import Progress
-from ...almm_plugin.translation import tr
+from ...almm_plugin.common import defaults
+from ...almm_plugin.common.progress import Progress
+from ...almm_plugin.common.translation import tr
 from .. import parameters as make
 from .. import shared_parameters as shared
 from ..base import ENDMEMBERS, AlmmAlgorithm
@@ -63,6 +63,6 @@ class LibraryFromFeatures(AlmmAlgorithm):
         ]
 
     def work(self, values: dict[str, Any], progress: Progress) -> dict[str, Any]:
-        from ...almm_plugin.workflows.library_from_features import FeatureLibraryJob, run_feature_library
+        from ...almm_plugin.workflows.jobs.library_from_features import FeatureLibraryJob, run_feature_library
 
         return run_feature_library(FeatureLibraryJob(**values), progress)

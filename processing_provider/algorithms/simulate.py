@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...almm_plugin import defaults
-from ...almm_plugin.progress import Progress
-from ...almm_plugin.translation import tr
+from ...almm_plugin.common import defaults
+from ...almm_plugin.common.progress import Progress
+from ...almm_plugin.common.translation import tr
 from .. import parameters as make
 from .. import shared_parameters as shared
 from ..base import EVALUATION, AlmmAlgorithm
@@ -102,6 +102,6 @@ class Simulate(AlmmAlgorithm):
         ]
 
     def work(self, values: dict[str, Any], progress: Progress) -> dict[str, Any]:
-        from ...almm_plugin.workflows.simulate import SimulationJob, run_simulation
+        from ...almm_plugin.workflows.jobs.simulate import SimulationJob, run_simulation
 
         return run_simulation(SimulationJob(**values), progress)

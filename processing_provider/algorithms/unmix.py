@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...almm_plugin.progress import Progress
-from ...almm_plugin.translation import tr
+from ...almm_plugin.common.progress import Progress
+from ...almm_plugin.common.translation import tr
 from .. import parameters as make
 from .. import shared_parameters as shared
 from ..base import UNMIXING, AlmmAlgorithm
@@ -106,6 +106,6 @@ class Unmix(AlmmAlgorithm):
         ]
 
     def work(self, values: dict[str, Any], progress: Progress) -> dict[str, Any]:
-        from ...almm_plugin.workflows.unmix import UnmixJob, run_unmix
+        from ...almm_plugin.workflows.jobs.unmix import UnmixJob, run_unmix
 
         return run_unmix(UnmixJob(**values), progress)

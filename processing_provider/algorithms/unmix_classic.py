@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...almm_plugin import defaults
-from ...almm_plugin.names import CLASSIC_METHODS
-from ...almm_plugin.progress import Progress
-from ...almm_plugin.translation import tr
+from ...almm_plugin.common import defaults
+from ...almm_plugin.common.names import CLASSIC_METHODS
+from ...almm_plugin.common.progress import Progress
+from ...almm_plugin.common.translation import tr
 from .. import parameters as make
 from .. import shared_parameters as shared
 from ..base import UNMIXING, AlmmAlgorithm
@@ -98,6 +98,6 @@ class UnmixClassic(AlmmAlgorithm):
         ]
 
     def work(self, values: dict[str, Any], progress: Progress) -> dict[str, Any]:
-        from ...almm_plugin.workflows.unmix_classic import ClassicJob, run_classic
+        from ...almm_plugin.workflows.jobs.unmix_classic import ClassicJob, run_classic
 
         return run_classic(ClassicJob(**values), progress)

@@ -8,17 +8,17 @@ from urllib.request import url2pathname
 
 import numpy as np
 
-from ...errors import AlmmError
-from ...library import Library
-from ...progress import checkpoint
-from ...translation import tr
+from ...common.errors import AlmmError
+from ...common.library import Library
+from ...common.progress import checkpoint
+from ...common.translation import tr
 from ..text import unreadable
 from .assembly import assemble
 from .envi import envi_files, write_envi, written_envi_files
 from .folder import folder_members, read_folder
-from .in_rows import write_in_rows
 from .single_file import Format, class_table_owner, find_format, owned_files, read_file
 from .spectra import NotALibrary, Spectra
+from .tables.in_rows import write_in_rows
 from .usgs import UsgsReader, usgs_side_files
 
 __all__ = ["library_files", "read_library", "write_library", "written_files"]

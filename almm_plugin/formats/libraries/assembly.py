@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import AlmmError
-from ...library import Library, SpectrumGroup
-from ...translation import listed, tr
+from ...common.errors import AlmmError
+from ...common.library import Library, SpectrumGroup
+from ...common.translation import listed, tr
 from .spectra import Spectra, find_field, no_spectra
 
 

@@ -8,17 +8,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TextIO
 
-from ...errors import AlmmError
-from ...library import Library
-from ...translation import tr
+from ...common.errors import AlmmError
+from ...common.library import Library
+from ...common.translation import tr
 from .. import limits
+from ..csv_writer import unguard, write_table
 from ..envi_header import header_text
-from ..table import unguard, write_table
 from ..text import open_text
-from .band_labels import parse_label
-from .cells import Row, check_width, encoding_notes, read_rows
 from .spectra import NAME_FIELDS, Spectra, check_counts, find_field
-from .table_parts import as_fields
+from .tables.band_labels import parse_label
+from .tables.cells import Row, check_width, encoding_notes, read_rows
+from .tables.table_parts import as_fields
 
 _MOST_TITLE_LINES = 50
 

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import AlmmError
-from ...translation import tr
+from ...common.arrays import Array
+from ...common.errors import AlmmError
+from ...common.translation import tr
 from .. import limits
 from ..text import read_text
 from ..units import is_known_unit
-from .band_labels import wavelengths_of
-from .cells import name_encoding_notes
-from .numerals import Numerals, is_number
 from .spectra import Spectra, check_counts, field_key, make_group, no_spectra
+from .tables.band_labels import wavelengths_of
+from .tables.cells import name_encoding_notes
+from .tables.numerals import Numerals, is_number
 
 _FIELDS = ("type", "class", "subclass", "genus", "species", "particle size", "sample no", "owner")
 _SIGNATURE = tuple(

@@ -6,16 +6,16 @@ import itertools
 import re
 from pathlib import Path
 
-from ...errors import AlmmError
-from ...translation import tr
+from ...common.errors import AlmmError
+from ...common.translation import tr
 from .. import limits
 from ..text import open_text
 from ..units import is_wavelength_unit
-from .band_labels import wavelength_heading_unit
-from .cells import Row, encoding_notes, read_rows, take_sample
-from .in_columns import read_in_columns
-from .numerals import Numerals
 from .spectra import Spectra, check_counts
+from .tables.band_labels import wavelength_heading_unit
+from .tables.cells import Row, encoding_notes, read_rows, take_sample
+from .tables.in_columns import read_in_columns
+from .tables.numerals import Numerals
 
 _SIGNATURE = re.compile(r"(?<![^\r\n]).{0,8}ENVI\s+ASCII\s+Plot\s+File", re.IGNORECASE)
 _COLUMN = re.compile(r"Column\s+(\d{1,9})\s*:(.*)", re.IGNORECASE)

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import AlmmError
-from ...progress import checkpoint
-from ...translation import listed, tr
+from ...common.arrays import Array
+from ...common.errors import AlmmError
+from ...common.progress import checkpoint
+from ...common.translation import listed, tr
 from .envi import envi_pair
 from .single_file import TEXT_SUFFIXES, Format, class_table_owner, find_format, read_file
 from .spectra import NotALibrary, Spectra, check_counts

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from .. import limits
 from ..text import parse_json, read_text
-from .cells import name_encoding_notes
 from .profiles import choose_profile_field, compact, is_profile, no_profiles, read_profiles
 from .spectra import Spectra, check_counts
+from .tables.cells import name_encoding_notes
 
 
 def read_geojson(path: Path) -> Spectra:

@@ -8,8 +8,8 @@ from contextlib import closing
 from pathlib import Path
 from urllib.parse import quote
 
-from ...errors import AlmmError
-from ...translation import listed, tr
+from ...common.errors import AlmmError
+from ...common.translation import listed, tr
 from .. import limits
 from .profiles import choose_profile_field, is_profile, no_profiles, read_profiles
 from .spectra import Spectra, check_counts, find_field

@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import AlmmError
-from ...library import SpectrumGroup
-from ...progress import checkpoint
-from ...translation import tr
+from ...common.arrays import Array
+from ...common.errors import AlmmError
+from ...common.library import SpectrumGroup
+from ...common.progress import checkpoint
+from ...common.translation import tr
 from ..text import parse_json
 from ..units import is_wavelength_unit
-from .band_labels import wavelengths_of
 from .spectra import NAME_FIELDS, NotALibrary, Spectra, check_counts, find_field, make_group, no_spectra
+from .tables.band_labels import wavelengths_of
 
 _Y_LIST = re.compile(r'"y\\?"\s*:\s*\[')
 _PICKLE_STARTS = (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05", b"(dp")

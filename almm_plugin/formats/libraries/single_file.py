@@ -6,16 +6,16 @@ import re
 from enum import Enum, auto
 from pathlib import Path
 
-from ...translation import tr
+from ...common.translation import tr
 from ..envi_header import find_beside, find_header
 from ..text import read_start
-from .delimited import read_delimited
 from .ecostress import is_ecostress, read_ecostress
 from .envi import DATA_SUFFIXES, envi_files, read_envi
 from .envi_plot import is_envi_plot, read_envi_plot
 from .geojson import read_geojson
 from .geopackage import geopackage_files, read_geopackage
 from .spectra import NotALibrary, Spectra
+from .tables.delimited import read_delimited
 from .usgs import UsgsReader, is_usgs
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".asc", ".tab", ".prn")

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import AlmmError
-from ...library import SpectrumGroup
-from ...translation import tr
+from ...common.arrays import Array
+from ...common.errors import AlmmError
+from ...common.library import SpectrumGroup
+from ...common.translation import tr
 from .. import limits
 
 NAME_FIELDS = ("name", "spectra names", "spectra name", "spectrum name", "names", "spectrum")

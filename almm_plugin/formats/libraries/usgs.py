@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import AlmmError
-from ...translation import listed, tr
+from ...common.arrays import Array
+from ...common.errors import AlmmError
+from ...common.translation import listed, tr
 from .. import limits
 from ..text import read_text
 from ..units import to_nanometres
-from .band_labels import wavelengths_of
-from .cells import name_encoding_notes
-from .numerals import Numerals
 from .spectra import NotALibrary, Spectra, check_counts, make_group, no_spectra
+from .tables.band_labels import wavelengths_of
+from .tables.cells import name_encoding_notes
+from .tables.numerals import Numerals
 
 _TITLE = re.compile(r"\s*(\S+)\s+Record=\s*\d+:([^\r\n]*)", re.IGNORECASE)
 _WAVELENGTHS = re.compile(r"(?<![a-z])(?:wavelengths?|waves)(?![a-z])", re.IGNORECASE)

@@ -1,0 +1,1 @@
+"""Counting, finding and refining endmembers."""

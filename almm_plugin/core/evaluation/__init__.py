@@ -1,0 +1,1 @@
+"""Scores, and simulated scenes to score against."""

@@ -1,0 +1,1 @@
+"""The exact solver, the back ends and matrix products."""

@@ -1,0 +1,135 @@
+"""Makes numpy's BLAS behave inside QGIS."""
+
+from __future__ import annotations
+
+import ctypes
+import functools
+import itertools
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...common.arrays import Array
+
+_ROW_MAJOR, _AS_IT_IS, _TRANSPOSED = 101, 111, 112  # CBLAS's codes
+_WORTH_A_CALL = 20_000  # multiplications
+_lock = threading.Lock()
+_jobs = 0
+_found_threads = 0
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep OpenBLAS to one thread; also a decorator.
+
+    Its threads wait for each other by spinning. On our small matrices they gain little on an idle machine, and on a
+    busy one they make learning many times slower. The setting is the process's: the last job to end puts it back.
+    """
+    global _jobs, _found_threads
+    controls = blas_controls()
+    if controls is None:
+        yield
+        return
+    get_threads, set_threads = controls
+    with _lock:
+        if not _jobs:
+            _found_threads = get_threads()
+            set_threads(1)
+        _jobs += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _jobs -= 1
+            if not _jobs:
+                set_threads(_found_threads)
+
+
+@functools.cache
+def blas_controls() -> tuple[Any, Any] | None:
+    """OpenBLAS's getter and setter of its number of threads."""
+    for library, prefix, suffix in itertools.product(_numpys_libraries(), ("", "scipy_"), ("", "64_")):
+        names = [f"{prefix}openblas_{verb}_num_threads{suffix}" for verb in ("get", "set")]
+        if all(hasattr(library, name) for name in names):
+            return getattr(library, names[0]), getattr(library, names[1])
+    return None
+
+
+def product(left: Array, right: Array, out: Array | None = None) -> Array:
+    """`left @ right` for large matrices.
+
+    QGIS on Linux links to GSL, whose plain-loop CBLAS then takes the place of numpy's and is ten or more times
+    slower. There, this calls the library that numpy was linked to.
+    """
+    dgemm = hidden_dgemm()
+    are_matrices = left.ndim == right.ndim == 2 and left.shape[1] == len(right)
+    if dgemm is None or not are_matrices or left.size * right.shape[1] < _WORTH_A_CALL:
+        return np.matmul(left, right, out=out)
+    (rows, inner), columns = left.shape, right.shape[1]
+    result = out if out is not None and _row_stride(out) else np.empty((rows, columns))
+    (left, left_form, left_stride), (right, right_form, right_stride) = _operand(left), _operand(right)
+    operands = left.ctypes.data, left_stride, right.ctypes.data, right_stride
+    dgemm(
+        _ROW_MAJOR,
+        left_form,
+        right_form,
+        rows,
+        columns,
+        inner,
+        1.0,
+        *operands,
+        0.0,
+        result.ctypes.data,
+        _row_stride(result),
+    )
+    if out is None or out is result:
+        return result
+    out[:] = result
+    return out
+
+
+@functools.cache
+def hidden_dgemm() -> Any:
+    """numpy's own `cblas_dgemm` if another library in the process hides it, and otherwise None."""
+    if not sys.platform.startswith("linux") or not _numpys_libraries():
+        return None
+    own, used = (getattr(library, "cblas_dgemm", None) for library in (_numpys_libraries()[0], ctypes.CDLL(None)))
+    if (
+        own is None
+        or used is None
+        or ctypes.cast(own, ctypes.c_void_p).value == ctypes.cast(used, ctypes.c_void_p).value
+    ):
+        return None
+    matrix = [ctypes.c_void_p, ctypes.c_int]
+    own.argtypes, own.restype = [*[ctypes.c_int] * 6, ctypes.c_double, *matrix, *matrix, ctypes.c_double, *matrix], None
+    return own
+
+
+def _row_stride(matrix: Array) -> int:
+    """In elements, or 0 if BLAS cannot take the matrix by rows."""
+    between, along = matrix.strides
+    usable = matrix.dtype == np.float64 and matrix.flags.aligned and along == 8
+    return between // 8 if usable and between % 8 == 0 and matrix.shape[1] <= between // 8 < 2**31 else 0
+
+
+def _operand(matrix: Array) -> tuple[Array, int, int]:
+    if _row_stride(matrix.T):
+        return matrix, _TRANSPOSED, _row_stride(matrix.T)
+    if _row_stride(matrix):
+        return matrix, _AS_IT_IS, _row_stride(matrix)
+    return np.array(matrix, np.float64, order="C"), _AS_IT_IS, matrix.shape[1]
+
+
+@functools.cache
+def _numpys_libraries() -> list[Any]:
+    """A numpy module that links to BLAS, through which its symbols are found; on Windows the bundled library."""
+    folder, libraries = Path(np.__file__).parent, []
+    for path in (*folder.glob("linalg/_umath_linalg.*.so"), *folder.parent.glob("numpy.libs/*openblas*.dll")):
+        with suppress(OSError):
+            libraries.append(ctypes.CDLL(str(path)))
+    return libraries

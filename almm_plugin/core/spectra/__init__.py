@@ -1,0 +1,1 @@
+"""Work on whole spectra: resampling, brightness, continuum and identification."""

@@ -1,0 +1,1 @@
+"""The interface that every unmixing method has, and the methods."""

@@ -1,0 +1,1 @@
+"""The methods that ALMM is compared with."""

@@ -1,0 +1,1 @@
+"""Unmixing with the help of neighbouring pixels."""

@@ -1,0 +1,1 @@
+"""Libraries in tables, however a spreadsheet saved them."""

@@ -1,0 +1,1 @@
+"""Reading and writing points, polygons and tables."""

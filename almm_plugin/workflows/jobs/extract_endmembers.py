@@ -1,0 +1,54 @@
+"""Extracts endmembers from a raster."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...common.progress import Progress
+from ...common.translation import tr
+from ...formats.libraries import write_library
+from ...formats.reports.report import Report
+from ...formats.vectors.vector_writer import Table, write_features
+from ..running.job import Results, run_job
+from ..steps import report_sections
+from ..steps.endmembers import find_endmembers
+from ..steps.images.raster_image import open_image
+from ..steps.images.scene import open_scene
+from ..steps.options import ExtractionOptions, File
+from ..steps.planning import review
+
+
+@dataclass
+class ExtractionJob(ExtractionOptions):
+    input: File = None
+    output: File = None
+    output_points: File = None
+    output_report: File = None
+
+
+def run_extraction(options: ExtractionJob, progress: Progress) -> Results:
+    with run_job(progress) as job:
+        image, raster = open_image(job, options.input, options.mask)
+        output = job.library_output("output", options.output)
+        points_output = job.table_output("output_points", options.output_points)
+        report_output = job.file_output("output_report", options.output_report)
+        scene = open_scene(image, options, progress.part(0, 0.1))
+        found = find_endmembers(scene, options, progress.part(0.1, 0.95))
+        materials = found.materials
+        review(scene, materials, progress)
+        places = list(zip(materials.classes, found.rows.tolist(), found.columns.tolist()))
+        if output:
+            write_library(output.staged, scene.as_library(materials.means, materials.classes))
+        if points_output:
+            x, y = raster.grid.to_map(found.rows + 0.5, found.columns + 0.5)
+            points = list(zip(x.tolist(), y.tolist()))
+            write_features(points_output.staged, Table(["name", "row", "column"], places, points, raster.grid.crs))
+        if report_output:
+            report = Report(tr("Endmember extraction"), image.name)
+            report_sections.add_endmembers(report, scene, materials)
+            report.heading(tr("Where they were found"))
+            report.table([tr("Endmember"), tr("Row"), tr("Column")], places, range(len(places)))
+            if found.subspace is not None:
+                report_sections.add_subspace(report, found.subspace)
+            report.write(report_output.staged)
+    return job.results

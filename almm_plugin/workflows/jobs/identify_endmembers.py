@@ -1,0 +1,160 @@
+"""Names endmembers by looking them up in a library."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...common.arrays import Array
+from ...common.errors import AlmmError
+from ...common.library import Library
+from ...common.names import MATCH_OUTPUTS
+from ...common.progress import Progress
+from ...common.translation import listed, tr
+from ...core.spectra.shapes import describe_shapes
+from ...formats.libraries import write_library
+from ...formats.reports import plots
+from ...formats.reports.report import Report
+from ...formats.vectors.vector_writer import Table, write_features
+from ..running.job import Results, run_job
+from ..steps.matching import BandSet, on_bands
+from ..steps.options import File, choose
+from ..steps.ranking import Matches, MatchOptions, rank_matches
+
+_PLOTTED = 16
+
+
+@dataclass
+class IdentificationJob(MatchOptions):
+    endmembers: File = None
+    library: File = None
+    class_field: str | None = None  # of the library
+    keep: Any = 0
+    output: File = None
+    output_matches: File = None
+    output_report: File = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.keep = choose("KEEP", self.keep, MATCH_OUTPUTS)
+
+
+def run_identification(options: IdentificationJob, progress: Progress) -> Results:
+    if not options.library:
+        return _name_by_shape(options, progress)
+    with run_job(progress) as job:
+        unknown, library = job.library(options.endmembers), job.library(options.library, options.class_field)
+        output = job.library_output("output", options.output)
+        matches_output = job.table_output("output_matches", options.output_matches)
+        report_output = job.file_output("output_report", options.output_report)
+        bands = BandSet.of_library(unknown)
+        ours, theirs = on_bands(unknown, bands), on_bands(library, bands)
+        matches = rank_matches(ours, theirs, bands.wavelengths, options, progress.part(0, 0.9))
+        if np.isnan(matches.scores).all():
+            raise AlmmError(
+                tr(
+                    "{library} shares too few bands with {endmembers}. Use a library that covers their wavelengths.",
+                    library=library.source,
+                    endmembers=unknown.source,
+                )
+            )
+        for name, indices, scores in list(zip(unknown.names, matches.indices, matches.scores))[:30]:
+            progress.info(f"{name}: {library.names[indices[0]]} ({scores[0]:.3f})")
+        if unmatched := [name for name, accepted in zip(unknown.names, matches.accepted[:, 0]) if not accepted]:
+            progress.warn(
+                tr(
+                    "No match passes the threshold of {threshold:g} for: {names}.",
+                    threshold=options.threshold,
+                    names=listed(unmatched),
+                )
+            )
+        if output:
+            if options.keep == "renamed":
+                spectra, (names, classes) = ours, _new_names(unknown, library, matches)
+            else:
+                chosen = _chosen(matches, options, library)
+                spectra = theirs[:, chosen]
+                names, classes = (
+                    [library.names[index] for index in chosen],
+                    [library.classes[index] for index in chosen],
+                )
+            write_library(output.staged, Library.from_array(spectra, names, classes, bands.wavelengths, bands.widths))
+        table = _table(unknown, library, matches)
+        if matches_output:
+            write_features(matches_output.staged, table)
+        if report_output:
+            report = _report(unknown, library, table, options)
+            for index, name in enumerate(unknown.names[:_PLOTTED]):
+                _plot_match(report, name, ours[:, index], library, theirs, matches.indices[index, :3], bands)
+            report.write(report_output.staged)
+    return job.results
+
+
+def _name_by_shape(options: IdentificationJob, progress: Progress) -> Results:
+    if options.output_matches or options.output_report or options.keep != "renamed":
+        raise AlmmError(tr("Matches, matched spectra and the report need a reference library. Choose one."))
+    with run_job(progress) as job:
+        unknown = job.library(options.endmembers)
+        output = job.library_output("output", options.output)
+        bands = BandSet.of_library(unknown)
+        spectra = on_bands(unknown, bands)
+        shapes = describe_shapes(spectra, bands.wavelengths)
+        names = [f"{name} ({shape})" if shape else name for name, shape in zip(unknown.names, shapes)]
+        classes = names if len(set(unknown.classes)) == len(names) else unknown.classes  # a grouping is kept
+        progress.info(
+            tr("Without a library, names tell only the shape of each spectrum: {names}.", names=listed(names))
+        )
+        if output:
+            write_library(output.staged, Library.from_array(spectra, names, classes, bands.wavelengths, bands.widths))
+    return job.results
+
+
+def _new_names(unknown: Library, library: Library, matches: Matches) -> tuple[list[str], list[str]]:
+    best = list(enumerate(zip(matches.indices[:, 0], matches.accepted[:, 0])))
+    names = [library.names[match] if accepted else unknown.names[own] for own, (match, accepted) in best]
+    return names, [library.classes[match] if accepted else unknown.classes[own] for own, (match, accepted) in best]
+
+
+def _chosen(matches: Matches, options: IdentificationJob, library: Library) -> list[int]:
+    ranks = slice(1 if options.keep == "best" else None)
+    chosen = list(dict.fromkeys(matches.indices[:, ranks][matches.accepted[:, ranks]].tolist()))
+    if not chosen:
+        raise AlmmError(
+            tr("No spectrum of {file} passes the threshold. Relax it, or use another library.", file=library.source)
+        )
+    return chosen
+
+
+def _table(unknown: Library, library: Library, matches: Matches) -> Table:
+    rows = [
+        [name, rank, library.names[index], library.classes[index], float(score), int(accepted)]
+        for name, *ranked in zip(unknown.names, matches.indices, matches.scores, matches.accepted)
+        for rank, (index, score, accepted) in enumerate(zip(*ranked), 1)
+        if not np.isnan(score)
+    ]
+    return Table(["endmember", "rank", "match", "class", "score", "accepted"], rows)
+
+
+def _report(unknown: Library, library: Library, table: Table, options: IdentificationJob) -> Report:
+    report = Report(tr("Endmember identification"), f"{unknown.source}, {library.source}")
+    score = tr("Angle (degrees)") if options.method == "angle" else tr("Fit (0 to 1)")
+    rows = [[*row[:3], row[4], tr("yes") if row[5] else tr("no")] for row in table.rows]
+    report.text(tr("The threshold is {threshold:g}.", threshold=options.threshold))
+    report.table([tr("Endmember"), tr("Rank"), tr("Match"), score, tr("Accepted")], rows)
+    return report
+
+
+def _plot_match(
+    report: Report, name: str, spectrum: Array, library: Library, values: Array, best: Array, bands: BandSet
+) -> None:
+    matched = values[:, best]
+    gains = np.nansum(matched * spectrum[:, None], axis=0) / np.maximum(
+        np.nansum((matched + 0 * spectrum[:, None]) ** 2, axis=0), 1e-300
+    )
+    names = [name, *(library.names[index] for index in best)]
+    caption = tr("{name} and its best matches, scaled to its brightness.", name=name)
+    report.figure(
+        caption, plots.spectra, np.column_stack([spectrum, matched * gains]), names, bands.wavelengths, bands.used
+    )

@@ -1,0 +1,66 @@
+"""Makes a library of the image's spectra under points or polygons."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from ...common import defaults
+from ...common.progress import Progress
+from ...common.translation import listed, tr
+from ...formats.libraries import write_library
+from ..running.job import Results, run_job
+from ..steps.images.feature_pixels import labelled, read_under
+from ..steps.images.raster_image import open_image
+from ..steps.images.scene import open_scene
+from ..steps.options import File, SceneOptions
+
+
+@dataclass
+class FeatureLibraryJob(SceneOptions):
+    input: File = None
+    features: Any = None  # a vector file, or a FeatureSet
+    class_field: str | None = None
+    max_per_feature: int = defaults.MAX_PER_FEATURE
+    output: File = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.demand_at_least(1, "max_per_feature")
+
+
+def run_feature_library(options: FeatureLibraryJob, progress: Progress) -> Results:
+    with run_job(progress) as job:
+        image, raster = open_image(job, options.input, options.mask)
+        features = job.features(options.features)
+        output = job.library_output("output", options.output)
+        field = options.class_field or next((name for name in features.fields if name.casefold() == "class"), None)
+        if field:
+            features, labels = labelled(features, field, progress)
+        else:
+            labels = [f"feature {feature.id}" for feature in features.features]
+            progress.info(tr("No class field is chosen, so each feature is a class of its own."))
+        scene = open_scene(image, options, progress.part(0, 0.2))
+        progress.info(scene.describe_bands())
+        most = options.max_per_feature
+        pixels = read_under(
+            features, raster.grid, image.source, scene.encoding, most, options.seed, progress.part(0.2, 0.95)
+        )
+        if pixels.capped:
+            progress.info(
+                tr("{count} large polygons are capped at {most} pixels each.", count=pixels.capped, most=most)
+            )
+        classes, names = [labels[owner] for owner in pixels.owners], []
+        counts: Counter[str] = Counter()
+        for name in classes:
+            counts[name] += 1
+            names.append(f"{name} {counts[name]}")
+        progress.info(
+            tr("Spectra per class: {counts}.", counts=listed([f"{name} {n}" for name, n in counts.items()], 30))
+        )
+        if lost := [name for name in dict.fromkeys(labels) if name not in counts]:
+            progress.warn(tr("These classes have no valid pixel: {names}.", names=listed(lost)))
+        if output:
+            write_library(output.staged, scene.as_library(pixels.values, names, classes))
+    return job.results

@@ -1,0 +1,1 @@
+"""How a job runs: staged outputs, streaming, threads and Dask."""

@@ -1,0 +1,142 @@
+"""The frame of every file-to-file job: its inputs, its staged outputs, and one message for whatever goes wrong."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...common.dictionary import Dictionary
+from ...common.errors import AlmmError
+from ...common.library import Library
+from ...common.progress import Progress, cancellable
+from ...common.translation import tr
+from ...common.windows import Tiling
+from ...core.numerics.blas import serial_blas
+from ...formats.dictionary_file import read_dictionary
+from ...formats.envi_header import find_beside
+from ...formats.libraries import library_files, read_library, side_files
+from ...formats.rasters.grid import Grid
+from ...formats.rasters.raster import Raster, envi_data_files
+from ...formats.rasters.raster_writer import RasterSpec, RasterWriter, raster_files
+from ...formats.vectors.features import FeatureSet, read_features
+from ...formats.vectors.vector_writer import vector_files
+from ..steps.options import File
+from .staging import Staging, unwritable
+
+Results = dict[str, object]  # by the Processing outputs' names, in lower case
+
+
+@dataclass(frozen=True)
+class Output:
+    target: Path
+    staged: Path  # write here
+
+
+class Job:
+    """Open all inputs first, then claim all outputs, then work."""
+
+    def __init__(self, progress: Progress, cleanup: ExitStack) -> None:
+        self.progress, self.cleanup = progress, cleanup
+        self.staging = Staging()
+        self.results: Results = {}
+        self.rasters: list[Raster] = []
+
+    def raster(self, path: File) -> Raster:
+        raster = Raster(_given(path))
+        self.cleanup.callback(raster.close)
+        self.rasters.append(raster)
+        style = find_beside(Path(raster.path), Path(raster.path).stem + ".qml")
+        self.staging.protect([*raster.files, *filter(None, [style])])
+        return raster
+
+    def library(self, path: File, class_field: str | None = None) -> Library:
+        library = read_library(_given(path), class_field or None)
+        self.staging.protect(library_files(_given(path)))
+        for note in library.notes:
+            self.progress.info(note)
+        return library
+
+    def dictionary(self, given: File | Dictionary) -> Dictionary | None:
+        if isinstance(given, Dictionary):
+            return given
+        if not given:
+            return None
+        self.staging.protect([Path(given)])
+        return read_dictionary(Path(given))
+
+    def features(self, given: File | FeatureSet) -> FeatureSet:
+        features = given if isinstance(given, FeatureSet) else read_features(_given(given))
+        self.staging.protect(features.files)
+        return features
+
+    def file_output(self, name: str, path: File, owned: Callable[[Path], list[Path]] | None = None) -> Output | None:
+        """Claim the output `name`, unless it was not asked for."""
+        if not path:
+            return None
+        target = Path(os.path.abspath(path))
+        others = owned(target) if owned else []
+        output = Output(target, self.staging.claim(target, others))
+        _spare_other_files(target, others)
+        self.results[name] = os.fspath(path)
+        return output
+
+    def raster_output(self, name: str, path: File) -> Output | None:
+        return self.file_output(name, path, raster_files)
+
+    def library_output(self, name: str, path: File) -> Output | None:
+        return self.file_output(name, path, side_files)
+
+    def table_output(self, name: str, path: File) -> Output | None:
+        return self.file_output(name, path, vector_files)
+
+    def writer(self, output: Output, spec: RasterSpec, grid: Grid, tiling: Tiling) -> RasterWriter:
+        writer = RasterWriter(output.staged, output.target, spec, grid, tiling)
+        self.cleanup.callback(writer.abandon)
+        return writer
+
+
+@contextmanager
+def run_job(progress: Progress) -> Iterator[Job]:
+    cleanup = ExitStack()
+    job = Job(progress, cleanup)
+    try:
+        with serial_blas(), cleanup, cancellable(progress.is_cancelled):
+            yield job
+        for raster in job.rasters:
+            raster.check_whole()
+        progress.check()
+        job.staging.commit()
+    except OSError as error:  # readers report their own, so this came from writing
+        raise unwritable(job.staging.target_of(error.filename) or Path(error.filename or ""), error) from None
+    except MemoryError:
+        raise AlmmError(tr("The computer ran out of memory. Use fewer threads, endmembers or bands.")) from None
+    finally:
+        job.staging.discard()
+    progress.show(1.0)
+
+
+def _given(path: File) -> str:
+    if not path:
+        raise AlmmError(tr("A required input is empty. Choose the image and the spectra that the job needs."))
+    return os.fspath(path)
+
+
+def _spare_other_files(target: Path, owned: list[Path]) -> None:
+    """`a.bsq` and `a.img` both own `a.hdr`, and a file that loses its header is lost. `a.sli` owns `a.csv`."""
+    table = target.with_name(target.stem + ".csv")
+    if table in owned and table.exists() and not target.exists():
+        raise AlmmError(tr("Writing {output} would overwrite {file}. Choose another name.", output=target, file=table))
+    header = target.with_name(target.stem + ".hdr")
+    if header in owned and header.exists():
+        others = [file for file in envi_data_files(header) if not (target.exists() and file.samefile(target))]
+        if others := [file for file in others if not (target.exists() and file.suffix.lower() in (".tif", ".tiff"))]:
+            raise AlmmError(
+                tr(
+                    "Writing {output} would overwrite the header of {file}. Choose another name.",
+                    output=target,
+                    file=others[0],
+                )
+            )

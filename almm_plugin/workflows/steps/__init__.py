@@ -1,0 +1,1 @@
+"""The steps that the jobs and the array API share."""

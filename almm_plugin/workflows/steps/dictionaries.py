@@ -1,0 +1,92 @@
+"""Chooses how to learn a scene's dictionary, and learns it."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from ...common.dictionary import Dictionary
+from ...common.errors import AlmmError
+from ...common.progress import Progress
+from ...common.translation import tr
+from ...common.version import VERSION
+from ...core.numerics.active_set import lawson_hanson
+from ...core.unmixing.almm.algorithm1_unmixing import History
+from ...core.unmixing.almm.algorithm2_learning import Weights, learn_from_image, outside_span, random_atoms
+from ...core.unmixing.almm.library_learning import learn_from_library
+from ...core.unmixing.almm.residual_learning import learn_from_residuals
+from .images.scene import Scene
+from .matching import Materials
+from .options import LearningOptions
+
+_FEW_PIXELS = 2500
+
+
+def learn(
+    scene: Scene, materials: Materials, options: LearningOptions, progress: Progress
+) -> tuple[Dictionary, dict[str, History]]:
+    n_bands, has_bundles = len(scene.bands), len(materials.labels) > len(materials.classes)
+    n_atoms = max(1, n_bands // 2) if options.n_atoms is None else min(options.n_atoms, n_bands)
+    if (options.n_atoms or 0) > n_bands:
+        progress.info(tr("A dictionary has at most as many atoms as there are bands: {count}.", count=n_bands))
+    if options.source == "library" and not has_bundles:
+        raise AlmmError(
+            tr(
+                "Learning from the library needs several spectra in at least one class, and each class has one. "
+                "Choose a class field that groups the spectra, or learn from the image."
+            )
+        )
+    provenance = {"almm_version": VERSION, "seed": options.seed, "image_bands": scene.image.n_bands}
+    empty = Dictionary(np.zeros((n_bands, 0)), options.beta, scene.bands + 1, scene.wavelengths, None, provenance)
+    if not n_atoms:
+        progress.info(tr("Dictionary: none, which makes this SCLSU."))
+        return empty, {}
+    lawson_hanson.prepare(progress)
+    cap = options.n_atoms and n_atoms
+    if has_bundles and options.source != "image":
+        atoms, beta, class_model = learn_from_library(
+            materials.spectra,
+            materials.labels,
+            materials.classes,
+            scene.pixels,
+            n_atoms=cap,
+            seed=options.seed,
+            progress=progress,
+        )
+        provenance["source"] = "library"
+        return replace(empty, atoms=atoms, beta=beta, class_model=class_model), {}
+    if options.weigh_residuals:
+        atoms, beta = learn_from_residuals(scene.pixels, materials.means, n_atoms=cap, progress=progress)
+        provenance["source"] = "residuals"
+        return replace(empty, atoms=atoms, beta=beta), {}
+    weights = Weights(options.alpha, options.beta, options.gamma, options.eta)
+    as_published = options.source == "image"
+    # Otherwise the atoms will not bear on the abundances, and fewer pixels do.
+    pixels = scene.pixels if as_published else scene.pixels[:, :: -(-scene.pixels.shape[1] // _FEW_PIXELS)]
+    first = random_atoms(pixels, n_atoms, options.seed)
+    learned = learn_from_image(pixels, materials.means, first, weights, options.max_iter, progress, as_published)
+    counts = {"atoms": n_atoms, "pixels": pixels.shape[1], "iterations": len(learned.history.objective)}
+    progress.info(tr("Dictionary: {atoms} atoms learned from {pixels} pixels in {iterations} iterations.", **counts))
+    if not learned.history.converged:
+        progress.warn(tr("Learning did not converge in {iterations} iterations. Raise MAX_ITER.", **counts))
+    provenance.update(source="image", classes=list(materials.classes), **asdict(weights))
+    atoms = learned.atoms
+    if not as_published:
+        progress.info(
+            tr("With one spectrum per class the abundances are those of SCLSU. Several per class make them better.")
+        )
+        provenance["source"], atoms = "image, outside the endmembers' span", outside_span(atoms, materials.means)
+    return replace(empty, atoms=atoms), {"learning": learned.history}
+
+
+def warn_of_other_endmembers(dictionary: Dictionary, materials: Materials, progress: Progress) -> None:
+    """Atoms learned from an image absorb any material that the endmembers lacked at the time."""
+    known = dictionary.provenance.get("classes")
+    if isinstance(known, list) and len(materials.classes) > len(known):
+        progress.warn(
+            tr(
+                "The dictionary was learned with fewer endmembers, and may take the new ones for variability. Learn "
+                "it again."
+            )
+        )

@@ -1,0 +1,107 @@
+"""Scores an abundance raster against labels or fractions at points and polygons."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ....common.arrays import Array
+from ....common.errors import AlmmError
+from ....common.library import number_classes
+from ....common.progress import Progress
+from ....common.translation import tr
+from ....core.evaluation.metrics import pair_by_name
+from ....formats.vectors.features import FeatureSet
+from ..images.feature_pixels import FeaturePixels, labelled, read_under
+from ..images.raster_image import RasterSource
+from .reference_raster import band_names
+from .scoring import Scores, as_fractions, count_magnitudes, pair_fractions, score_fractions, score_labels, whole_of
+
+_MOST_PER_FEATURE = 10_000
+_FRACTION_WORDS = re.compile(r"^(fraction|frac|cover)[ _]+|[ _]+(fraction|frac|cover|percent|pct)$", re.IGNORECASE)
+
+
+def score_labelled(abundances: RasterSource, features: FeatureSet, field: str, progress: Progress) -> Scores:
+    """Each feature counts by its valid pixels. A large polygon is sampled."""
+    features, labels = labelled(features, field, progress)
+    pixels = _read(abundances, features, progress)
+    classes, numbers = number_classes(labels)
+    block = pixels.values, numbers[pixels.owners] + 1.0
+    names = dict(enumerate(classes, 1))
+    return score_labels(lambda: [block], names.get, band_names(abundances.raster), features.name, pixels.weights)
+
+
+def score_fraction_fields(
+    abundances: RasterSource, features: FeatureSet, fields: Sequence[str], sums: str, progress: Progress
+) -> Scores:
+    """Every feature counts once, a polygon with the mean of its pixels. `sums` is as `a + b; c`, a part per field."""
+    truth = np.array([[_number(value, field, features) for value in features.column(field)] for field in fields])
+    truth = as_fractions(truth, whole_of(count_magnitudes(truth), progress))
+    mapped = band_names(abundances.raster)
+    membership = _parse_sums(sums, mapped, len(fields)) if sums.strip() else None
+    pixels = _read(abundances, features, progress)
+    owners, starts, counts = np.unique(pixels.owners, return_index=True, return_counts=True)
+    estimate, truth = np.add.reduceat(pixels.values, starts, axis=1) / counts, truth[:, owners]
+    if membership is None:
+        names = [field if field in mapped else _FRACTION_WORDS.sub("", field) for field in fields]
+        paired = replace(pair_fractions(lambda: [(estimate, truth)], names, mapped), reference=fields)
+    else:
+        estimate, in_order = membership @ estimate, range(len(fields))
+        names = [" + ".join(name for name, member in zip(mapped, row) if member) for row in membership]
+        paired = Scores(fields, names, dict(zip(in_order, in_order)), frozenset(in_order))
+    return score_fractions(lambda: [(estimate, truth)], paired, features.name)
+
+
+def guess_fields(features: FeatureSet, mapped: Sequence[str]) -> tuple[str | None, list[str]]:
+    """The class field and the fraction fields, for a user who names none."""
+    label = next((name for name in features.fields if name.casefold() == "class"), None)
+    stems = [_FRACTION_WORDS.sub("", name) for name in features.fields]
+    fractions = [features.fields[index] for index in sorted(pair_by_name(stems, mapped))]
+    if not (label or fractions):
+        raise AlmmError(
+            tr(
+                "Choose the field of {name} that holds classes, or those that hold fractions. It has: {fields}.",
+                name=features.name,
+                fields=", ".join(features.fields),
+            )
+        )
+    return label, fractions
+
+
+def _read(abundances: RasterSource, features: FeatureSet, progress: Progress) -> FeaturePixels:
+    encoding = replace(abundances.encoding, fill="none")  # equal shares are an answer, not fill
+    return read_under(features, abundances.raster.grid, abundances, encoding, _MOST_PER_FEATURE, 0, progress)
+
+
+def _parse_sums(text: str, mapped: Sequence[str], n_fields: int) -> Array:
+    parts = [part for part in text.split(";") if part.strip()]
+    terms = [[part] if pair_by_name([part.strip()], mapped) else part.split("+") for part in parts]
+    known = [name.casefold() for name in mapped]
+    if len(parts) != n_fields or not all(term.strip().casefold() in known for part in terms for term in part):
+        raise AlmmError(
+            tr(
+                "'{text}' does not give one sum of classes for each of the {count} fraction fields. "
+                "Write it as 'tree + grass; roof', with these classes: {classes}.",
+                text=text,
+                count=n_fields,
+                classes=", ".join(mapped),
+            )
+        )
+    return np.array([np.isin(known, [term.strip().casefold() for term in part]) for part in terms], dtype=np.float64)
+
+
+def _number(value: object, field: str, features: FeatureSet) -> float:
+    try:
+        return np.nan if value is None or value == "" else float(str(value))
+    except ValueError:
+        raise AlmmError(
+            tr(
+                "The field '{field}' of {name} holds '{value}', which is no fraction. Choose a numeric field.",
+                field=field,
+                name=features.name,
+                value=value,
+            )
+        ) from None

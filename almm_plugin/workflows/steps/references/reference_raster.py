@@ -1,0 +1,91 @@
+"""Scores an abundance raster against a reference raster of fractions or of classes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from ....common.arrays import Array
+from ....common.progress import Progress
+from ....common.translation import tr
+from ....common.windows import Tiling, Window
+from ....core.evaluation.metrics import pair_by_name
+from ....core.pixels.source import tile
+from ....formats.rasters.aligned import AlignedRaster
+from ....formats.rasters.raster import Raster
+from ..images.raster_image import RasterSource
+from .scoring import Scores, as_fractions, count_magnitudes, pair_fractions, score_fractions, score_labels, whole_of
+
+_UNLABELLED = ("unclassified", "unlabelled", "unlabeled", "nodata", "no data", "background")
+
+
+def band_names(raster: Raster) -> list[str]:
+    return [name or f"Band {number}" for number, name in enumerate(raster.bands.names, 1)]
+
+
+class RasterReference:
+    def __init__(self, abundances: RasterSource, reference: Raster, progress: Progress) -> None:
+        self._abundances, self._reference, self._progress = abundances, reference, progress
+        self.tiling: Tiling = tile(abundances, 100 * (abundances.raster.n_bands + reference.n_bands))
+        self.is_class_map, self._divisor = self._inspect()
+        resampling = "near" if self.is_class_map else "average"
+        self._aligned = AlignedRaster(reference, abundances.raster.grid, resampling)
+        if self._aligned.is_warped:
+            progress.info(tr("The reference is warped to the abundances' grid."))
+
+    def score(self, watch: Callable[[Window, Array], None] | None = None) -> Scores:
+        """`watch` sees the differences (pairs, rows, columns) of each window."""
+        mapped, path = band_names(self._abundances.raster), self._reference.path
+        if self.is_class_map:
+            return score_labels(
+                lambda: ((ours, theirs[0]) for ours, theirs in self._blocks()), self._class_name, mapped, path
+            )
+        windows = iter(self.tiling)
+
+        def pass_on(differences: Array) -> None:
+            window = next(windows)
+            if watch:
+                watch(window, differences.reshape(-1, *window.shape))
+
+        return score_fractions(self._blocks, self._paired, path, pass_on)
+
+    def paired_names(self) -> list[str]:
+        """The bands of the differences."""
+        return [self._paired.mapped[index] for index in self._paired.pairs.values()]
+
+    @cached_property
+    def _paired(self) -> Scores:
+        return pair_fractions(self._blocks, band_names(self._reference), band_names(self._abundances.raster))
+
+    def _blocks(self) -> Iterator[tuple[Array, Array]]:
+        for number, window in enumerate(self.tiling):
+            self._progress.advance(number / len(self.tiling))
+            estimate, truth = self._abundances.read_physical(window), self._aligned.read(window)
+            if not self.is_class_map:
+                truth = as_fractions(truth, self._divisor)
+                if len(truth) >= max(2, len(estimate)):
+                    truth[:, ~truth.any(axis=0)] = np.nan  # none of all classes is fill
+            yield estimate, truth
+
+    def _inspect(self) -> tuple[bool, float]:
+        """Whether it holds classes, and what its fractions are out of."""
+        reference, counts, whole = self._reference, count_magnitudes(np.zeros(0)), True
+        if reference.n_bands == 1 and reference.categories:
+            return True, 1.0
+        for window in tile(RasterSource(reference), 48 * reference.n_bands):
+            self._progress.check()
+            values = reference.read_physical(window)
+            counts, whole = counts + count_magnitudes(values), whole and not (values % 1 > 0).any()
+        names_a_class = bool(pair_by_name(reference.bands.names, self._abundances.raster.bands.names))
+        if reference.n_bands == 1 and whole and not names_a_class:
+            return True, 1.0
+        return False, whole_of(counts, self._progress)
+
+    def _class_name(self, number: int) -> str | None:
+        categories = self._reference.categories
+        name = categories[number] if 0 <= number < len(categories) else ""
+        if name.casefold() in (*_UNLABELLED, tr("Unclassified").casefold()) or (categories and not name and not number):
+            return None
+        return name or str(number)

@@ -1,0 +1,38 @@
+"""Inside QGIS on Linux, GSL's slow CBLAS hides the one that numpy was linked to."""
+
+import ctypes.util
+import os
+import subprocess
+import sys
+
+import pytest
+
+CHECK = """
+import itertools
+import numpy as np
+from almm.almm_plugin.core.numerics.blas import hidden_dgemm, product
+from almm.almm_plugin.core.numerics.matrices import sum_of_outer, thin_product
+
+def forms(rows, columns):
+    big = np.random.default_rng(rows).random((2 * rows + 1, 2 * columns + 1))
+    plain = big[:rows, :columns]
+    return [plain, plain.copy(), np.asfortranarray(plain), big[:-1:2, :-1:2], plain[::-1], plain.astype("f4"),
+            np.broadcast_to(plain[:1], plain.shape)]
+
+for rows, inner, columns in [(30, 40, 50), (1, 200, 300), (300, 200, 1), (200, 1, 300), (5, 224, 3000)]:
+    for left, right in itertools.product(forms(rows, inner), forms(inner, columns)):
+        expected = np.einsum("ij,jk", left.astype("f8"), right.astype("f8"))
+        np.testing.assert_allclose(product(left, right), expected, rtol=1e-5)
+        np.testing.assert_allclose(thin_product(left, right), expected, rtol=1e-5)
+        np.testing.assert_allclose(sum_of_outer(right.T, left).T, expected, rtol=1e-5)
+    for out in forms(rows, columns)[:5]:
+        product(left, right, out)
+        np.testing.assert_allclose(out, expected)
+print(hidden_dgemm() is not None)
+"""
+
+
+@pytest.mark.parametrize("hidden", [False, True])
+def test_products_are_right_in_every_memory_layout(hidden):
+    environment = {**os.environ, "LD_PRELOAD": ctypes.util.find_library("gslcblas") if hidden else ""}
+    assert subprocess.check_output([sys.executable, "-c", CHECK], env=environment, text=True).strip() == str(hidden)
