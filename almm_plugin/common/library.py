@@ -18,6 +18,7 @@ class SpectrumGroup:
     positions: Array  # (spectra,), where each stands in the library
     wavelengths: Array | None = None  # (bands,), nm, in the file's order
     widths: Array | None = None  # (bands,), full width at half maximum, nm
+    band_names: tuple[str, ...] | None = None  # as the file spells them, where it names its bands as B8A or nir
 
 
 @dataclass(frozen=True)
