@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 from enum import Enum, auto
 from pathlib import Path
 from typing import Any
@@ -13,11 +14,13 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...common.errors import AlmmError, require
+from ...common.raster_request import RasterRequest
 from ...common.translation import tr
 from ...common.windows import Window
 from ..gdal_calls import GdalFailure, checked, gdal, gdal_call
 from .band_metadata import is_alpha, read_band_metadata
 from .grid import Grid
+from .nodata_ranges import NodataRanges
 from .raster_checks import RawLayout, check_is_image
 from .sidecars import sidecar_files
 
@@ -54,19 +57,22 @@ class Raster:
     """An open raster that any number of threads may read. It pickles as its description and reopens on demand."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = _data_file(os.fspath(path))
+        self.request = RasterRequest.of(path)
+        self.path = _data_file(self.request.path)
         self._idle: list[Any] = []
         self._options: dict[str, str] = {}
         with self._errors():
             dataset = self._open()
             check_is_image(dataset, self.path)
             self.grid = Grid.of(dataset)
+            self.grid = replace(self.grid, crs=self.request.crs or self.grid.crs)
             self.bands = read_band_metadata(dataset, Path(self.path))
             first = dataset.GetRasterBand(1)
             self.categories: list[str] = first.GetCategoryNames() or []
             items = first.GetMetadata() or {}  # our own class maps have the names here too, and unaltered
             self.categories[1:] = [items.get(f"CLASS_{n}", name) for n, name in enumerate(self.categories[1:], 1)]
             self.dtype = _common_type(dataset)
+            self._nodata = NodataRanges(self.request.nodata, self.bands.nodata, self.dtype)
             flags, last = first.GetMaskFlags(), dataset.GetRasterBand(dataset.RasterCount)
             self._has_mask = is_alpha(last) if flags & gdal.GMF_ALPHA else bool(flags & gdal.GMF_PER_DATASET)
             self._is_virtual = dataset.GetDriver().ShortName == "VRT"
@@ -91,10 +97,7 @@ class Raster:
     @property
     def nodata(self) -> Array:
         """Each band's nodata value as the stored type holds it, or NaN if there is none that it can hold."""
-        declared = self.bands.nodata
-        with np.errstate(all="ignore"):
-            stored = declared.astype(self.dtype).astype(np.float64)
-        return stored if self.dtype.kind == "f" else np.where(stored == declared, stored, np.nan)
+        return self._nodata.values
 
     def check_whole(self) -> None:
         """GDAL reads zeros past the end of an ENVI file. Call it after the last read too."""
@@ -121,7 +124,7 @@ class Raster:
                 area = window.left, window.top, window.width, window.height
                 if dataset.ReadAsArray(*area, buf_obj=cube if self.n_bands > 1 else cube[0]) is None:
                     raise GdalFailure(tr("it may be cut off"))
-        return stored
+        return self._nodata.fold(stored)
 
     def read_physical(self, window: Window) -> Array:
         """Physical values (bands, pixels), with NaN for nodata."""
@@ -169,7 +172,8 @@ class Raster:
         )
 
     def _open(self) -> Any:
-        return checked(gdal.OpenEx(self.path, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR))
+        options = list(self.request.open_options)
+        return checked(gdal.OpenEx(self.path, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR, open_options=options))
 
     def _stored_in(self, dataset: Any, seen: set[str]) -> Iterator[tuple[tuple[int, int], _Storage, tuple[int, int]]]:
         """The block, the kind of storage and the shape of each file that holds pixels. Notes the files on the way."""
