@@ -45,7 +45,7 @@ class Job:
         self.rasters: list[Raster] = []
 
     def raster(self, path: File) -> Raster:
-        raster = Raster(_given(path))
+        raster = Raster(path or _given(path))
         self.cleanup.callback(raster.close)
         self.rasters.append(raster)
         style = find_beside(Path(raster.path), Path(raster.path).stem + ".qml")
