@@ -8,7 +8,7 @@ from almm import __version__
 
 ROOT = Path(__file__).resolve().parent.parent
 CONTENTS = (
-    *("__init__.py", "LICENSE", "README.md", "almm_plugin/**/*.py", "processing_provider/**/*.py"),
+    *("__init__.py", "py.typed", "LICENSE", "README.md", "almm_plugin/**/*.py", "processing_provider/**/*.py"),
     *("icons/*.svg", "models/*.model3", "i18n/*.qm", "docs/*.md", "docs/images/*"),
 )
 SITE_FIELDS = ("email", "homepage", "repository", "tracker")
