@@ -1,7 +1,10 @@
 """The array type of all annotations. Docstrings give shapes, which types cannot."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from numpy.typing import NDArray
+import numpy as np
 
-Array = NDArray[Any]
+if TYPE_CHECKING:
+    Array = np.ndarray[Any, np.dtype[Any]]
+else:  # it takes no subscript before numpy 1.22
+    Array = np.ndarray
