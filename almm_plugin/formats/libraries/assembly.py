@@ -5,6 +5,7 @@ from __future__ import annotations
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -105,12 +106,12 @@ def _merge_groups(parts: Sequence[Spectra]) -> tuple[SpectrumGroup, ...]:
     for part in parts:
         for group in part.groups:
             axes = (None if axis is None else axis.tobytes() for axis in (group.wavelengths, group.widths))
-            alike.setdefault((len(group.values), *axes), []).append((group, offset))
+            alike.setdefault((len(group.values), group.band_names, *axes), []).append((group, offset))
         offset += len(part.names)
     merged = []
     for members in alike.values():
         first = members[0][0]
         values = first.values if len(members) == 1 else np.hstack([group.values for group, _ in members])
         positions = np.concatenate([group.positions + start for group, start in members])
-        merged.append(SpectrumGroup(values, positions, first.wavelengths, first.widths))
+        merged.append(replace(first, values=values, positions=positions))
     return tuple(merged)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ...common.arrays import Array
+from ...common.band_names import band_key
 from ...common.errors import AlmmError
 from ...common.library import Library
 from ...common.translation import tr
@@ -16,7 +18,7 @@ from ..envi_header import find_beside, find_header, header_text, read_header, sp
 from ..text import check_size, unreadable
 from ..units import to_nanometres
 from .class_table import join_class_table, write_class_table
-from .spectra import NotALibrary, Spectra, check_counts, make_group
+from .spectra import NotALibrary, Spectra, check_counts, field_key, make_group
 from .tables.band_labels import wavelengths_of
 from .tables.cells import name_encoding_notes
 
@@ -65,6 +67,8 @@ def read_envi(path: Path) -> Spectra:
     unit = header.items.get("wavelength units")
     wavelengths = None if centres is None else wavelengths_of(centres, unit, header_path)
     group = make_group(values, wavelengths, None if widths is None else to_nanometres(widths, unit, centres))
+    if wavelengths is None:
+        group = replace(group, band_names=_band_names(header, bands))
     spectra = Spectra(data_path, names, [group], notes=name_encoding_notes(names, header_path, limits.MAX_HEADER_BYTES))
     if table := _class_table(data_path):
         join_class_table(spectra, table)
@@ -93,6 +97,8 @@ def write_envi(path: Path, library: Library) -> None:
     for key, numbers in (("wavelength", group.wavelengths), ("fwhm", group.widths)):
         if numbers is not None:
             items[key] = _list(repr(float(number)) for number in numbers)
+    if group.wavelengths is None and group.band_names:
+        items["band names"] = _list(map(header_text, group.band_names))
     empty = np.ravel(np.isnan(group.values).all(axis=1))
     if empty.any():
         items["bbl"] = _list("0" if flag else "1" for flag in empty)
@@ -139,6 +145,14 @@ class _Header:
         return AlmmError(
             tr("{file} has no valid '{key}' for a spectral library. Mend the header.", file=self.path, key=key)
         )
+
+
+def _band_names(header: _Header, bands: int) -> tuple[str, ...] | None:
+    """ENVI itself writes the one name 'Spectral Library' here, and Band 1 to Band n only count."""
+    names = split_list(header.items.get("band names", ""))
+    keys = set(map(band_key, names))
+    only_count = all(field_key(name) == f"band {number}" for number, name in enumerate(names, 1))
+    return tuple(names) if len(names) == len(keys - {None}) == bands and not only_count else None
 
 
 def _read_values(path: Path, header: _Header, count: int, bands: int) -> Array:

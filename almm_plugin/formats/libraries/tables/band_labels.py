@@ -1,18 +1,19 @@
-"""The cells that say which band a row or column is: 450, 0.45 um, X450, band_3, B8A."""
+"""The cells that say which band a row or column is: 450, 0.45 um, X450, band_3, B8A, nir."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ....common.arrays import Array
+from ....common.band_names import COLOUR_KEYS, band_key
 from ....common.errors import AlmmError
 from ....common.library import SpectrumGroup
 from ....common.translation import tr
@@ -27,12 +28,18 @@ _LABEL = re.compile(
 _DESCRIBED = re.compile(r"band[ _]?\d+:? ?\((.+)\)")
 _NUMBERING_PREFIXES = ("band", "channel", "ch")
 _SENSOR_PREFIXES = ("b", "sr_b")
+_NAME = "name"  # the prefix of a label that only `band_key` understands
+_DISPLAY_COLOURS = frozenset({"red", "green", "blue"})
+# Not after 'band', where the first digit may be the band's own number.
+_THOUSANDS = re.compile(r"^(?!b|ch)(\D*[1-9]\d?)[ '\u2019](?=\d{3}(?!\d))")
+_WHOLE_NANOMETRES = re.compile(r"(?:[1-9]\d?[.,])?\d{3}")
 _WAVELENGTH_HEADING = re.compile(
     r"(?:(?:band )?cent(?:er|re|ral) )?"
     r"(?:wave ?lengths?|wave ?numbers?|wave|wav|wvl|wl|lambda|\u03bb|wellenl\u00e4nge|longueur d onde|longitud de onda)"
     r"(?: in)?(?: ?(?P<unit>[^\W\d]+))?(?: \d+)?"
 )
 _BAND_HEADING = re.compile(r"(?:band|channel)s?(?: ?(?:number|no|nr|index|id|name))?")
+_MOST_SENSOR_BANDS = 13
 _LOWEST_WAVELENGTH = 300  # nm; band_400 is a wavelength
 
 
@@ -40,6 +47,7 @@ class Label(NamedTuple):
     prefix: str
     number: str
     unit: str
+    text: str = ""  # the whole cell
 
     @property
     def rough_value(self) -> float:
@@ -51,6 +59,11 @@ class Label(NamedTuple):
     def is_plain(self) -> bool:
         return not self.prefix and not self.unit
 
+    @property
+    def is_name(self) -> bool:
+        """Whether it is a colour or a long name, which may as well be that of a spectrum or an attribute."""
+        return self.prefix == _NAME
+
 
 def parse_label(cell: str) -> Label | None:
     if len(cell) > 60:
@@ -58,14 +71,23 @@ def parse_label(cell: str) -> Label | None:
     text = unicodedata.normalize("NFKC", cell).strip().lower()
     if described := _DESCRIBED.fullmatch(text):
         text = described[1]
-    match = _LABEL.fullmatch(text)
+    match = _LABEL.fullmatch(_THOUSANDS.sub(r"\1", text))
     if not match or not is_number(match["number"]):
         return None
-    label = Label(match["prefix"] or "", match["number"], match["unit"])
-    if label.unit == "a" and label.prefix in _SENSOR_PREFIXES:
-        return label._replace(unit="") if not label.number.isdigit() else Label(label.prefix, label.number + ".5", "")
+    label = Label(match["prefix"] or "", match["number"], match["unit"], cell)
+    if label.unit == "a" and label.prefix in (*_SENSOR_PREFIXES, "band"):
+        return label._replace(number=label.number + (".5" if label.number.isdigit() else ""), unit="")
     # 5m or 10cm in a heading is a distance.
     return label if not label.unit or (is_known_unit(label.unit) and label.unit not in ("m", "cm", "mm")) else None
+
+
+def parse_label_or_name(cell: str) -> Label | None:
+    return parse_label(cell) or (Label(_NAME, "1", "", cell) if band_key(cell) else None)
+
+
+def are_only_colours(labels: Iterable[Label]) -> bool:
+    """Whether `labels` name nothing but visible colours, as paints and the colours of a legend do too."""
+    return {band_key(label.text) for label in labels} <= {*_DISPLAY_COLOURS, "yellow"}
 
 
 def find_labels(cells: Sequence[str]) -> dict[int, Label]:
@@ -73,7 +95,20 @@ def find_labels(cells: Sequence[str]) -> dict[int, Label]:
     labels = {column: label for column, cell in enumerate(cells) if (label := parse_label(cell))}
     counts = Counter(label.prefix for label in reversed(labels.values()))
     prefix = max(counts, key=counts.__getitem__, default="")
-    return {column: label for column, label in labels.items() if label.prefix == prefix}
+    labels = {column: label for column, label in labels.items() if label.prefix == prefix}
+    if len(labels) > 1 and (prefix not in _SENSOR_PREFIXES or len(labels) > _MOST_SENSOR_BANDS):
+        return labels
+    names = {
+        column: label for column, cell in enumerate(cells) if (label := parse_label_or_name(cell)) and label.is_name
+    }
+    if len(labels) > 1:
+        # Beside B2 and B3, B2_std is an attribute, but nir is a band.
+        names = {column: label for column, label in names.items() if band_key(label.text) in COLOUR_KEYS}
+    if not names or (labels and are_only_colours(names.values())) or len(names) + len(labels) < 2:
+        return labels
+    if prefix not in _SENSOR_PREFIXES:
+        return names if len(names) > 1 else labels
+    return dict(sorted({**labels, **names}.items()))
 
 
 def wavelength_heading_unit(heading: str) -> str | None:
@@ -140,16 +175,20 @@ class BandAxis:
 
     def group(self, values: Array, widths: Array | None = None) -> SpectrumGroup:
         """The spectra `values` (labels, spectra) on these bands."""
+        if any(label.is_name for label in self.labels):
+            return self._named(values)
         numbers = self._numbers()
         prefix = self.labels[0].prefix
         units = [label.unit or ("nm" if label.prefix == "nm" else self.unit) for label in self.labels]
         unit = next(filter(None, units), "")
         if not unit and numbers.min() < _LOWEST_WAVELENGTH:
-            if prefix in _SENSOR_PREFIXES and numbers.min() >= 1:
-                # B1 to B7 name a sensor's bands, of which an image holds only those listed.
-                return make_group(values[np.argsort(numbers, kind="stable")])
-            if prefix in _NUMBERING_PREFIXES and np.all(numbers == np.round(numbers)):
-                return make_group(self._place(values, numbers))
+            is_whole = np.all(numbers == np.round(numbers))
+            # B1 to B7 name a sensor's bands, of which an image holds only those listed.
+            is_sensors = prefix in _SENSOR_PREFIXES or (prefix == "band" and not is_whole)
+            if is_sensors and all(band_key(label.text) for label in self.labels):
+                return self._named(values)
+            if prefix in _NUMBERING_PREFIXES and is_whole:
+                return self._numbered(values, numbers)
         wavelengths = wavelengths_of(numbers, unit, self.path)
         if wavelengths is None:
             return make_group(self._place(values, numbers))
@@ -157,9 +196,35 @@ class BandAxis:
             wavelengths = np.where(np.array(units) == other, to_nanometres(numbers, other), wavelengths)
         return make_group(values, wavelengths, None if widths is None else _widths(widths, unit, numbers, wavelengths))
 
+    def _named(self, values: Array) -> SpectrumGroup:
+        names = tuple(label.text for label in self.labels)
+        keys = [band_key(name) for name in names]
+        for index, key in enumerate(keys):
+            if key is None or key in keys[:index]:
+                raise AlmmError(
+                    tr(
+                        "{file}: '{name}' names no band, or one that is there twice. Give each band its own name.",
+                        file=self.path,
+                        name=names[index],
+                    )
+                )
+        return replace(make_group(values), band_names=names)
+
+    def _numbered(self, values: Array, numbers: Array) -> SpectrumGroup:
+        """band_1 to band_n only count. With gaps, as in Band 2 to Band 7, the numbers may also be a sensor's."""
+        group = make_group(self._place(values, numbers))
+        if len(group.values) == len(numbers) or numbers.min() == 0 or len(group.values) > _MOST_SENSOR_BANDS:
+            return group
+        written = {int(number): label.text for number, label in zip(numbers, self.labels)}
+        names = tuple(written.get(number, f"band_{number}") for number in range(1, len(group.values) + 1))
+        return replace(group, band_names=names) if all(map(band_key, names)) else group
+
     def _numbers(self) -> Array:
         # A header is text to a spreadsheet, so it may keep its points when the values get commas.
         texts = [label.number for label in self.labels]
+        is_whole = all(map(_WHOLE_NANOMETRES.fullmatch, texts)) and len({label.unit for label in self.labels}) == 1
+        if is_whole and any(map(str.isdigit, texts)):  # beside 950, 1.650 is not a fraction
+            return np.array([float(re.sub("[.,]", "", text)) for text in texts])
         numerals = Numerals(self.path, None)
         numerals.mark = evident_mark(texts) or (self.mark if any("," in text for text in texts) else ".")
         return np.array(numerals.parse(texts, self.line))

@@ -169,10 +169,14 @@ def _count_data(line: str, separator: str | None) -> int:
     cells = [cell.strip() for cell in line.split(separator)]
     if len(cells) < 2:
         return 0
+    if separator == ",":  # '450,5 123,4' holds no '5 123'
+        return sum(_is_data(cell) and not (" " in cell and is_number(cell)) for cell in cells)
     if separator is not None:
         return sum(map(_is_data, cells))
     if any(cell.endswith((",", ";", "|")) for cell in cells):
         return 0
+    if "\t" in line and all(is_number(cell.strip()) for cell in line.split("\t")):  # a blank may group thousands
+        return min(len(cells), line.count("\t") + 1)
     # Names hold blanks and digits too, so only the numbers that end the line speak for blanks.
     count = sum(1 for _ in itertools.takewhile(is_number, reversed(cells)))
     return count if count == len(cells) or "\t" not in line else 0

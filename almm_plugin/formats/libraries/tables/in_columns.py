@@ -21,6 +21,7 @@ from .band_labels import (
     is_ordered,
     names_axis,
     parse_label,
+    parse_label_or_name,
     resembles_wavelengths,
     wavelength_heading_unit,
 )
@@ -116,7 +117,7 @@ def _read_body(path: Path, rows: Iterable[Row], numerals: Numerals, width: int) 
     values = array("d")
     skipped = []
     for row in rows:
-        has_band = is_number(row.cells[0]) or parse_label(row.cells[0])
+        has_band = is_number(row.cells[0]) or parse_label_or_name(row.cells[0])
         if is_total(row.cells[0]) or row.cells[0].startswith("#") or (not has_band and row.width == 1):
             skipped.append(row.line)
             continue
@@ -138,7 +139,8 @@ def _find_axis(
 ) -> BandAxis | None:
     """The bands of the rows, or None if the first column is a spectrum too. May clear a flag in `is_spectrum`."""
     units = {i: unit for i, text in enumerate(headings) if (unit := wavelength_heading_unit(text)) is not None}
-    labels = [label for row in first if (label := parse_label(row.cells[0]))]
+    parse = parse_label if units else parse_label_or_name
+    labels = [label for row in first if (label := parse(row.cells[0]))]
     numbers = np.array([label.rough_value for label in labels])
     complete = len(labels) == len(first)
     if not units and complete and is_counting(numbers) and len(first) >= 16 and resembles_wavelengths(table[:, 0]):
@@ -159,7 +161,7 @@ def _find_axis(
                 raise unknown_layout(path)
             return None
     if not complete:
-        raise _no_band(path, next(row for row in first if not parse_label(row.cells[0])))
+        raise _no_band(path, next(row for row in first if not parse(row.cells[0])))
     return BandAxis(path, labels, first[0].line, units.get(0, ""), mark)
 
 

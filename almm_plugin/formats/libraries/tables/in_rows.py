@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ....common.band_names import band_key
 from ....common.errors import AlmmError
-from ....common.library import Library
+from ....common.library import Library, SpectrumGroup
 from ....common.translation import listed, tr
 from ...csv_writer import unguard, write_table
 from ..spectra import NAME_FIELDS, Spectra, check_counts, field_key, find_field, no_spectra
@@ -74,7 +75,7 @@ def read_in_rows(path: Path, header: Row, rows: Iterable[Row], numerals: Numeral
 def write_in_rows(path: Path, library: Library) -> None:
     group = library.groups[0]
     if group.wavelengths is None:
-        bands = [f"band_{number}" for number in range(1, len(group.values) + 1)]
+        bands = _band_headings(group)
     else:
         bands = [repr(float(wavelength)).removesuffix(".0") for wavelength in group.wavelengths]
     rows = (
@@ -82,6 +83,17 @@ def write_in_rows(path: Path, library: Library) -> None:
         for name, material, column in zip(library.names, library.classes, np.argsort(group.positions))
     )
     write_table(path, ["name", "class", *bands], rows)
+
+
+def _band_headings(group: SpectrumGroup) -> list[str]:
+    """The bands' names if they will be read back as bands, or else their keys, or else their positions."""
+    names = list(group.band_names or ())
+    keys = [band_key(name) or "" for name in names]
+    if names and all(keys) and len(set(keys)) == len(keys):
+        for headings in (names, keys):
+            if len(find_labels(headings)) == len(headings):
+                return headings
+    return [f"band_{number}" for number in range(1, len(group.values) + 1)]
 
 
 def _is_remark(row: Row, band_cells: Sequence[str], width: int) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +10,15 @@ import numpy as np
 from ....common.arrays import Array
 from ..spectra import NAME_FIELDS, field_key
 from .band_labels import (
+    Label,
+    are_only_colours,
     find_labels,
+    is_band_heading,
     is_counting,
     is_ordered,
     names_axis,
     parse_label,
+    parse_label_or_name,
     resembles_wavelengths,
 )
 from .cells import Row
@@ -39,12 +43,17 @@ def find_layout(sample: Sequence[Row]) -> InRows | InColumns | None:
     searched = len(sample) if columns is None else columns.data + 1
     header = next((index for index in range(searched) if _heads_bands(sample, index)), None)
     if header is None:
-        return columns
+        return _find_named_columns(sample) or columns
+    if columns is None and is_band_heading(sample[header].cells[0]):
+        return _find_named_columns(sample) or InRows(header)
     return columns if columns and _columns_win(sample, header, columns) else InRows(header)
 
 
-def _find_columns(sample: Sequence[Row]) -> InColumns | None:
-    is_data = [len(row.cells) > 1 and _starts_with_band(row) and are_values(row.cells[1:]) for row in sample]
+def _find_columns(sample: Sequence[Row], parse: Callable[[str], Label | None] = parse_label) -> InColumns | None:
+    is_data = [
+        len(row.cells) > 1 and bool(parse(row.cells[0]) or is_number(row.cells[0])) and are_values(row.cells[1:])
+        for row in sample
+    ]
     data = next((index for index in range(len(sample)) if all(is_data[index : index + 2])), None)
     if data is None:
         return None
@@ -55,8 +64,14 @@ def _find_columns(sample: Sequence[Row]) -> InColumns | None:
     return InColumns(header, data)
 
 
-def _starts_with_band(row: Row) -> bool:
-    return parse_label(row.cells[0]) is not None or is_number(row.cells[0])
+def _find_named_columns(sample: Sequence[Row]) -> InColumns | None:
+    """A table whose first column holds names such as nir, and no wavelengths."""
+    columns = _find_columns(sample, parse_label_or_name)
+    if columns is None:
+        return None
+    labels = find_labels([row.cells[0] for row in sample[columns.data :]]).values()
+    is_headed = any(is_band_heading(row.cells[0]) for row in sample[columns.header : columns.data])
+    return columns if any(label.is_name for label in labels) and (is_headed or not are_only_colours(labels)) else None
 
 
 def _spans(row: Row, width: int, cell_count: int) -> bool:
@@ -109,6 +124,11 @@ def _columns_win(sample: Sequence[Row], header: int, columns: InColumns) -> bool
     labels = find_labels(sample[header].cells)
     across = np.array([label.rough_value for label in labels.values()])
     down = _numbers([row.cells[0] for row in sample[columns.data :]])
+    if all(label.is_name for label in labels.values()):
+        headings = {field_key(cell) for cell in sample[header].cells}
+        if resembles_wavelengths(down) or any(map(names_axis, headings)):
+            return not headings & ID_HEADINGS
+        return are_only_colours(labels.values()) and not headings & _ATTRIBUTE_HEADINGS
     if header == columns.data:
         return columns.header < header or (resembles_wavelengths(down) and len(down) >= len(across))
     corners = [row.cells[0] for row in sample[min(header, columns.header) : columns.data]]

@@ -11,7 +11,10 @@ from pathlib import Path
 from ....common.errors import AlmmError
 from ....common.translation import tr
 
-_NUMBER = re.compile(r"[-+\u2212]?(?:\d+(?:[.,'\u2019\u00a0\u202f]\d+){0,5}\.?|[.,]\d+)(?:[eE][-+]?\d+)?(?:\s?%)?")
+_NUMBER = re.compile(
+    r"[-+\u2212]?(?:\d+(?:[.,'\u2019\u00a0\u2009\u202f]\d+){0,5}\.?|[.,]\d+|[1-9]\d{0,2}(?: \d{3}){1,4}(?:[.,]\d+)?)"
+    r"(?:[eE][-+]?\d+)?(?:\s?%)?"
+)
 _MISSING = frozenset(
     {"", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "<na>", "nan", "-nan", "null", "none", "nodata", "no data"}
     | {"inf", "-inf", "+inf", "infinity", "-infinity"}
@@ -101,7 +104,7 @@ class Numerals:
         mark = self.mark or "."
         if _GROUPED[mark].fullmatch(text):
             text = re.sub(rf"[^-+\d{mark}]", "", text)
-        if is_number(text) and "%" not in text and set(text) & set(".,'\u2019") <= {mark} and text.count(mark) <= 1:
+        if is_number(text) and "%" not in text and set(text) & set(".,'\u2019 ") <= {mark} and text.count(mark) <= 1:
             return float(text.replace(mark, ".")) / divisor
         raise AlmmError(
             tr(

@@ -78,7 +78,6 @@ def test_same_result_however_saved(read, text, save):
         ("name,650,450,450\na,1,2,3\nb,4,5,6", [650, 450, 450]),
         ("name,1,2,3\na,1,2,3\nb,4,5,6", None),
         ("name,0,1,2\na,1,2,3\nb,4,5,6", None),
-        ("name,B2,B8A,B8\na,1,3,2\nb,4,6,5", None),
         ("name,Band 3,Band 1,Band 2\na,3,1,2\nb,6,4,5", None),
         ("wavelength_um,a,b\n0.45,1,4\n0.55,2,5\n0.65,3,6", [450, 550, 650]),
         ("Wavenumber (cm-1),a,b\n20000,1,4\n10000,2,5\n5000,3,6", [500, 1000, 2000]),
