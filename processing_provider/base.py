@@ -12,6 +12,7 @@ from ..almm_plugin.common.progress import Progress
 from ..almm_plugin.common.translation import tr
 from ..almm_plugin.common.version import PLUGIN_FOLDER
 from .desktop import numba_is_allowed
+from .input_layers import Rows
 from .styling import forget_layers, style_on_load
 from .values import read_values
 
@@ -62,14 +63,27 @@ class AlmmAlgorithm(QgsProcessingAlgorithm):
         for parameter in self.declare():
             self.addParameter(parameter)
 
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        """Reads the project and its layers, which only the main thread may."""
+        self._inputs: dict[str, Any] = {}
+        self._refusal = ""
+        try:
+            self._inputs = read_values(self, parameters, context, _FeedbackProgress(feedback), outputs=False)
+        except AlmmError as error:  # raised here, it would reach a script as "There were errors"
+            self._refusal = str(error)
+        return True
+
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
-        progress = _FeedbackProgress(feedback)
-        values: dict[str, Any] = {}
+        if self._refusal:
+            raise QgsProcessingException(self._refusal)
+        progress, inputs, self._inputs = _FeedbackProgress(feedback), self._inputs, {}
+        # Read here: of the layers to load, QGIS keeps only those that were noted in this thread's context.
+        values = read_values(self, parameters, context, progress, outputs=True)
         try:
             from ..almm_plugin.core.numerics.backend import allow_numba
 
             allow_numba(numba_is_allowed())
-            values = read_values(self, parameters, context, progress)
+            values.update({name: one.read(progress) if isinstance(one, Rows) else one for name, one in inputs.items()})
             class_layers = values.pop("class_layers", False)
             results = {name.upper(): value for name, value in self.work(values, progress).items()}
         except Cancelled:

@@ -3,40 +3,49 @@
 from __future__ import annotations
 
 import os
+import re
+from collections.abc import Callable
 from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsFeatureRequest,
+    QgsGeometry,
     QgsMapLayer,
-    QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingUtils,
-    QgsProviderRegistry,
-    QgsVectorFileWriter,
+    QgsProperty,
+    QgsRectangle,
+    QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QVariant
+from qgis.PyQt.QtCore import QThread
 
 from ..almm_plugin.common.errors import AlmmError
 from ..almm_plugin.common.progress import Progress
 from ..almm_plugin.common.translation import tr
+from .input_layers import features_of, file_of, library_of, plain, raster_of_layer, raster_of_source, wkt_of
+from .main_thread import Unanswered, on_main_thread
 
 LAYER_SUFFIX = "_LAYER"  # of the parameter that offers a loaded layer in place of a library file
+_EXTENT = re.compile(r"((?:[^,\[]*,){3}[^\[]*?)\s*(?:\[(.*)\])?\s*", re.DOTALL)
 
 
 def is_path(value: object) -> bool:
     """Whether `value` is a path, as opposed to a layer or a layer's name."""
-    return isinstance(value, str) and (os.path.isabs(value) or os.path.isfile(value))
+    if not isinstance(value, str):
+        return False
+    return value.startswith("/vsi") or os.path.isabs(value) or os.path.exists(value.partition("|option:")[0])
 
 
-def read_values(algorithm: Any, parameters: dict[str, Any], context: Any, progress: Progress) -> dict[str, Any]:
-    """By the parameters' names in lower case. Those that are unset are left out."""
+def read_values(
+    algorithm: Any, parameters: dict[str, Any], context: Any, progress: Progress, *, outputs: bool
+) -> dict[str, Any]:
+    """The inputs or the outputs, by the parameters' names in lower case. Those that are unset are left out."""
     reader, values = _Reader(algorithm, parameters, context, progress), {}
     for definition in algorithm.parameterDefinitions():
-        name, value = definition.name(), reader.read(definition)
+        value = reader.read(definition) if definition.isDestination() == outputs else None
         if value is None or value == "":
             continue
-        key = name.removesuffix(LAYER_SUFFIX).lower()
+        key = definition.name().removesuffix(LAYER_SUFFIX).lower()
         if key in values:
             raise AlmmError(tr("{name} is given both as a file and as a layer. Clear one of them.", name=key.upper()))
         values[key] = value
@@ -49,14 +58,18 @@ class _Reader:
 
     def read(self, definition: Any) -> Any:
         name, kind = definition.name(), definition.type()
-        given = _plain(self._parameters.get(name))
-        if (given is None or (isinstance(given, str) and not given)) and _plain(definition.defaultValue()) is None:
+        given = plain(self._parameters.get(name))
+        if (given is None or (isinstance(given, str) and not given)) and plain(definition.defaultValue()) is None:
             return None
-        if kind == "raster" and is_path(given):
-            return given
-        special = {"raster": self._raster, "file": self._file, "vector": self._library_layer, "source": self._features}
+        special = {
+            "raster": self._raster,
+            "file": self._file,
+            "vector": self._library_layer,
+            "source": self._features,
+            "extent": self._extent,
+        }
         if kind in special:
-            return special[kind](name)
+            return special[kind](name, self._as("String", name) if isinstance(given, QgsProperty) else given)
         if kind == "number":
             return self._as("Int" if definition.dataType() == definition.Type.Integer else "Double", name)
         if kind == "enum":
@@ -71,84 +84,73 @@ class _Reader:
     def _as(self, kind: str, name: str) -> Any:
         return getattr(self._algorithm, f"parameterAs{kind}")(self._parameters, name, self._context)
 
-    def _raster(self, name: str) -> str:
+    def _loaded(self, given: Any) -> Any:
+        """The layer that `given` is, or that it names in the project. A path means the file, even if it is loaded."""
+        project = self._context.project()
+        if isinstance(given, str) and project is not None and not os.path.isabs(given) and not os.path.isfile(given):
+            return project.mapLayer(given) or next(iter(project.mapLayersByName(given)), None)
+        return given if isinstance(given, QgsMapLayer) else None
+
+    def _raster(self, name: str, given: Any) -> Any:
+        if is_path(given) and self._loaded(given) is None:
+            return raster_of_source(given)
         layer = self._as("RasterLayer", name)
         if layer is None:
             return self._as("String", name)  # the workflow says why it does not open
-        if layer.providerType() != "gdal":
-            raise AlmmError(tr("The layer {name} is not a file. Export it as GeoTIFF first.", name=layer.name()))
-        if layer.dataProvider().userNoDataValues(1):
-            self._progress.warn(
-                tr(
-                    "The extra nodata values in the properties of {name} are not used. Set nodata in the file, or use "
-                    "a mask.",
-                    name=layer.name(),
-                )
-            )
-        return layer.source()
+        return _on_its_thread(layer, lambda: raster_of_layer(layer, self._progress))
 
-    def _file(self, name: str) -> str:
-        given, project = self._parameters.get(name), self._context.project()
-        if isinstance(given, str) and project is not None and not os.path.exists(given):
-            given = project.mapLayer(given) or next(iter(project.mapLayersByName(given)), None)
-        return self._library_source(given) if isinstance(given, QgsMapLayer) else self._as("File", name)
+    def _file(self, name: str, given: Any) -> Any:
+        layer = self._loaded(given)
+        if layer is None:
+            return self._as("File", name)
+        return _on_its_thread(layer, lambda: library_of(layer) if isinstance(layer, QgsVectorLayer) else layer.source())
 
-    def _library_layer(self, name: str) -> str:
+    def _library_layer(self, name: str, given: Any) -> Any:
         layer = self._as("VectorLayer", name)
-        return self._as("String", name) if layer is None else self._library_source(layer)
+        return self._as("String", name) if layer is None else _on_its_thread(layer, lambda: library_of(layer))
 
-    def _library_source(self, layer: Any) -> str:
-        path, layer_name = _file_of(layer)
-        if os.path.exists(path) and not layer.subsetString() and not layer.isModified():
-            return f"{path}|layername={layer_name}" if layer_name and path.lower().endswith(".gpkg") else path
-        # In memory, filtered or edited: save what the user sees.
-        is_table = (
-            sum(field.isNumeric() or field.name()[:1].isdigit() for field in layer.fields()) > len(layer.fields()) / 2
-        )
-        options = QgsVectorFileWriter.SaveVectorOptions()
-        options.driverName, options.fileEncoding = "CSV" if is_table else "GPKG", "UTF-8"
-        copy = QgsProcessingUtils.generateTempFilename(f"library.{options.driverName.lower()}")
-        failed, cause, *_ = QgsVectorFileWriter.writeAsVectorFormatV3(
-            layer, copy, self._context.transformContext(), options
-        )
-        if failed:
-            raise AlmmError(
-                tr("The layer {name} cannot be read ({cause}). Save it as a file.", name=layer.name(), cause=cause)
-            )
-        return copy
-
-    def _features(self, name: str) -> Any:
-        from ..almm_plugin.formats.vectors.features import Feature, FeatureSet
-
-        source = self._as("Source", name)
-        if source is None:
-            raise AlmmError(
-                tr("{file} cannot be read as points or polygons. Choose a vector layer.", file=self._as("String", name))
-            )
-        features = []
-        for one in source.getFeatures(
-            QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-        ):
-            self._progress.check()
-            features.append(
-                Feature(one.id(), bytes(one.geometry().asWkb()), [_plain(value) for value in one.attributes()])
-            )
-        given = self._parameters[name]
+    def _features(self, name: str, given: Any) -> Any:
         if isinstance(given, QgsProcessingFeatureSourceDefinition):
             layer = QgsProcessingUtils.mapLayerFromString(given.source.staticValue() or "", self._context)
         else:
             layer = self._as("VectorLayer", name)
-        crs = source.sourceCrs().toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL)
-        return FeatureSet(
-            source.sourceName(), crs, source.fields().names(), features, _file_of(layer)[0] if layer else ""
-        )
+
+        def read() -> Any:
+            source = self._as("Source", name)
+            if source is None:
+                raise AlmmError(
+                    tr(
+                        "{file} cannot be read as points or polygons. Choose a vector layer.",
+                        file=self._as("String", name),
+                    )
+                )
+            return features_of(source, file_of(layer) if layer is not None else "")
+
+        return read() if layer is None else _on_its_thread(layer, read)
+
+    def _extent(self, name: str, given: Any) -> str | None:
+        """`xmin,xmax,ymin,ymax [CRS]`. Where the user gave no CRS, QGIS would put in the project's."""
+        typed = _EXTENT.fullmatch(given) if isinstance(given, str) and self._loaded(given) is None else None
+        if typed and not typed[2]:
+            return typed[1].strip()
+        box = self._as("Extent", name)
+        if box.isNull():
+            return given if isinstance(given, str) else None  # the workflow says what is wrong with it
+        text = ",".join(map(repr, (box.xMinimum(), box.xMaximum(), box.yMinimum(), box.yMaximum())))
+        if type(given) in (QgsRectangle, QgsGeometry):
+            return text
+        crs = QgsCoordinateReferenceSystem(typed[2]) if typed else self._as("ExtentCrs", name)
+        if not crs.isValid():
+            return given if typed else text
+        # The ids of the user's own CRSs mean nothing to GDAL.
+        return f"{text} [{wkt_of(crs) if crs.authid().upper().partition(':')[0] in ('', 'USER') else crs.authid()}]"
 
 
-def _file_of(layer: Any) -> tuple[str, str]:
-    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-    return _plain(parts.get("path")) or "", _plain(parts.get("layerName")) or ""
-
-
-def _plain(value: Any) -> Any:
-    """None for Qt's NULL."""
-    return None if isinstance(value, QVariant) and value.isNull() else value
+def _on_its_thread(layer: Any, read: Callable[[], Any]) -> Any:
+    """QGIS 3.22 prepares the steps of a model on the model's thread, while the project's layers are on the main one."""
+    if layer.thread() == QThread.currentThread():
+        return read()
+    try:
+        return on_main_thread(read)
+    except Unanswered:  # it is waiting, and so leaves the layer alone
+        return read()
