@@ -12,6 +12,8 @@ from ..common.translation import tr
 gdal = require("osgeo.gdal")
 ogr = require("osgeo.ogr")
 osr = require("osgeo.osr")
+# Older bindings only have the process's options, which would change how QGIS reads its own layers.
+HAS_THREAD_OPTIONS = hasattr(gdal, "SetThreadLocalConfigOption")
 
 
 class GdalFailure(Exception):
@@ -22,7 +24,7 @@ class GdalFailure(Exception):
 def gdal_call(problem: str, remedy: str, options: Mapping[str, str] | None = None) -> Iterator[None]:
     """Turn any GDAL failure into an `AlmmError`, whether or not the process has GDAL's exceptions switched on.
 
-    `options` are set for this thread alone.
+    `options` are set for this thread alone, or not at all where GDAL cannot do that: no result may depend on them.
     """
     failures: list[str] = []
 
@@ -34,7 +36,7 @@ def gdal_call(problem: str, remedy: str, options: Mapping[str, str] | None = Non
         if hasattr(gdal, "ExceptionMgr"):  # GDAL 3.7; it acts on this thread alone
             for module in (gdal, ogr, osr):
                 stack.enter_context(module.ExceptionMgr(useExceptions=False))
-        for key, value in (options or {}).items():
+        for key, value in (options if options and HAS_THREAD_OPTIONS else {}).items():
             stack.callback(gdal.SetThreadLocalConfigOption, key, gdal.GetThreadLocalConfigOption(key, None))
             gdal.SetThreadLocalConfigOption(key, value)
         gdal.PushErrorHandler(note)

@@ -54,7 +54,7 @@ def refined_endmembers(
         pixels, smoothed = pixels[:, kept], None if smoothed is None else smoothed[:, kept]
     if count == 1:
         mean = pixels.mean(axis=1)
-        return mean[:, None], np.argmin(column_dots(pixels, pixels) - 2 * mean @ pixels, keepdims=True)
+        return mean[:, None], np.array([np.argmin(column_dots(pixels, pixels) - 2 * mean @ pixels)])
     cloud = _reduce(pixels, smoothed, count, progress.part(0, 0.2))
     runs, views = [], _views(cloud, count)
     n_runs = min(max(_MOST_VERTICES // count, _FEWEST_RUNS), _MOST_RUNS)

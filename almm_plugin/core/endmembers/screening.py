@@ -27,7 +27,7 @@ def lit_pixels(pixels: Array) -> Array:
     lit = pixels.sum(axis=0) > 0
     if not lit.any():
         return brightness > 0
-    lit &= brightness > _DARKEST * np.quantile(brightness[lit], 0.9, method="lower")
+    lit &= brightness > _DARKEST * np.sort(brightness[lit])[int(0.9 * (lit.sum() - 1))]
     shaped = lit & (np.ptp(pixels, axis=0) > 0)
     return shaped if shaped.any() else lit
 

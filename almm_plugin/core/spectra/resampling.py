@@ -101,5 +101,5 @@ def _bridgeable(axis: Array) -> Array:
     gaps = np.diff(axis)
     if not len(gaps):
         return np.zeros(0, bool)
-    nearby = np.median(np.lib.stride_tricks.sliding_window_view(np.pad(gaps, 4, "reflect"), 9), axis=1)
+    nearby = np.median(np.pad(gaps, 4, "reflect")[np.arange(len(gaps))[:, None] + np.arange(9)], axis=1)
     return gaps <= np.clip(2.5 * nearby, _NARROW_GAP, np.maximum(_WIDE_GAP, axis[1:] / 100))

@@ -17,7 +17,7 @@ def describe_shapes(spectra: Array, wavelengths: Array | None) -> list[str]:
     parts = [spectra[(wavelengths >= low) & (wavelengths <= high)] for low, high in _RANGES]
     with np.errstate(invalid="ignore"):
         levels = np.array([np.nansum(part, axis=0) / np.isfinite(part).sum(axis=0) for part in parts])
-    brightest = np.nanmax(levels[2], initial=0)
+    brightest = np.fmax.reduce(levels[2], initial=0)
     return ["" if np.isnan(own).any() else _shape(own, brightest) for own in levels.T]
 
 

@@ -25,12 +25,16 @@ _lock = threading.Lock()  # matplotlib's fonts are shared between figures
 def render(draw: Callable[..., None], *arguments: Any) -> bytes | None:
     """The figure as PNG, or None without matplotlib."""
     try:
+        import matplotlib
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
     except Exception:  # missing, or built for another numpy
         return None
+    # Up to matplotlib 3.3, the constrained layout of a few dozen panels takes minutes.
+    is_old = tuple(map(int, matplotlib.__version__.split(".")[:2])) < (3, 4)
+    layout = {"tight_layout" if is_old else "constrained_layout": True}
     with _lock:
-        figure, image = Figure(figsize=(_WIDTH, 3.6), dpi=100, constrained_layout=True), io.BytesIO()
+        figure, image = Figure(figsize=(_WIDTH, 3.6), dpi=100, **layout), io.BytesIO()
         canvas = FigureCanvasAgg(figure)
         draw(figure, *arguments)
         checkpoint()
