@@ -6,6 +6,12 @@ cache=${XDG_CACHE_HOME:-$HOME/.cache}/almm
 export PATH=/usr/sbin:/usr/bin:/sbin:/bin
 unset PYTHONHOME
 export QT_QPA_PLATFORM=offscreen
+mkdir -p "$cache"
+
+# Runs a command while no other of these scripts installs anything.
+alone() {
+    { flock 8 && "$@"; } 8>"$cache/install.lock"
+}
 
 need_debian_packages() {
     local missing=() package as_root=()
@@ -15,14 +21,15 @@ need_debian_packages() {
     ((${#missing[@]})) || return 0
     echo "Installing Debian packages: ${missing[*]}" >&2
     ((EUID == 0)) || as_root=(sudo)
-    "${as_root[@]}" apt-get update -qq >&2 || echo "Some package lists could not be updated; going on." >&2
-    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    alone "${as_root[@]}" apt-get update -qq >&2 || echo "Some package lists could not be updated; going on." >&2
+    alone "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
         apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
 
+libraries=(python3-gdal python3-scipy python3-numba python3-matplotlib libopenblas0-pthread)
+
 need_qgis() {
-    need_debian_packages qgis python3-qgis qgis-providers python3-gdal python3-scipy python3-numba \
-        python3-matplotlib libopenblas0-pthread
+    need_debian_packages qgis python3-qgis qgis-providers "${libraries[@]}"
 }
 
 # Sets $python to a venv that sees Debian's packages and holds those of the given requirements file.
@@ -34,9 +41,9 @@ need_python_packages() {
     python=$venv/bin/python
     [[ -e $stamp ]] && return 0
     echo "Installing the Python packages of ${1#"$root"/} into $venv" >&2
-    [[ -x $venv/bin/pip ]] || python3 -m venv --system-site-packages "$venv"
+    [[ -x $venv/bin/pip ]] || alone python3 -m venv --system-site-packages "$venv"
     # A second numpy would break GDAL's arrays, so Debian's is pinned.
-    "$python" -m pip install --quiet --disable-pip-version-check --requirement "$1" \
+    alone "$python" -m pip install --quiet --disable-pip-version-check --requirement "$1" \
         "numpy==$(python3 -c 'import numpy; print(numpy.__version__)')" >&2
     touch "$stamp"
 }

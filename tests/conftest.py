@@ -22,6 +22,27 @@ os.environ.update(
     QGIS_CUSTOM_CONFIG_PATH=str(SCRATCH / "profile"),
     QGIS_PLUGINPATH=str(PLUGINS),
 )
+WITHOUT_QGIS = bool(os.environ.get("ALMM_WITHOUT_QGIS"))
+
+
+class SkipWhatImportsQgis:
+    """An import hook for systems whose QGIS is too old. Anywhere else, a QGIS that does not load is a failure."""
+
+    @staticmethod
+    def find_spec(name, *_):
+        if name in ("qgis", "processing"):
+            pytest.skip("needs QGIS", allow_module_level=True)
+
+
+if WITHOUT_QGIS:
+    sys.meta_path.insert(0, SkipWhatImportsQgis)
+
+
+@pytest.fixture(scope="session")
+def needs_qgis():
+    """For a test that runs QGIS in another process."""
+    if WITHOUT_QGIS:
+        pytest.skip("needs QGIS")
 
 
 @pytest.fixture(scope="session")
@@ -71,7 +92,7 @@ def project(qgis_app):
 
 
 @pytest.fixture(scope="session")
-def qgis_process():
+def qgis_process(needs_qgis):
     from qgis_harness import QgisProcess
 
     return QgisProcess(SCRATCH / "process-profile", PLUGINS)

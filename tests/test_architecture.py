@@ -58,7 +58,7 @@ def modules_after(code):
     return set(printed.split())
 
 
-def test_loading_the_plugin_imports_nothing_heavy():
+def test_loading_the_plugin_imports_nothing_heavy(needs_qgis):
     start = "from qgis.core import QgsApplication; app = QgsApplication([], False); app.initQgis()"
     added = modules_after(
         f"{start}; import almm; plugin = almm.classFactory(None); plugin.initProcessing()"

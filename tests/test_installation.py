@@ -29,7 +29,7 @@ def dist(tmp_path_factory):
     return folder
 
 
-def test_the_zip_meets_the_sites_rules_and_runs_in_a_clean_profile(dist, scene):
+def test_the_zip_meets_the_sites_rules_and_runs_in_a_clean_profile(needs_qgis, dist, scene):
     path = dist / f"almm-{almm.__version__}.zip"
     with zipfile.ZipFile(path) as archive:
         names, metadata = archive.namelist(), configparser.ConfigParser()
@@ -74,7 +74,7 @@ def test_pip_installs_it_and_leaves_numpy_alone(dist, scene, source):
     np.testing.assert_allclose(read(arguments[2]), scene.truth, atol=1e-4)
 
 
-def test_the_demo_leaves_the_users_profile_alone(scene):
+def test_the_demo_leaves_the_users_profile_alone(needs_qgis, scene):
     environment = {**CLEAN, "HOME": str(scene.folder / "home"), "TMPDIR": str(scene.folder)}
     del environment["QGIS_CUSTOM_CONFIG_PATH"]
     printed = subprocess.check_output([ROOT / "scripts" / "demo"], env=environment, text=True)
