@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingFeedback
@@ -13,6 +14,7 @@ from ..almm_plugin.common.translation import tr
 from ..almm_plugin.common.version import PLUGIN_FOLDER
 from .desktop import numba_is_allowed
 from .input_layers import Rows
+from .loaded_results import LoadedResults
 from .styling import forget_layers, style_on_load
 from .values import read_values
 
@@ -78,26 +80,34 @@ class AlmmAlgorithm(QgsProcessingAlgorithm):
             raise QgsProcessingException(self._refusal)
         progress, inputs, self._inputs = _FeedbackProgress(feedback), self._inputs, {}
         # Read here: of the layers to load, QGIS keeps only those that were noted in this thread's context.
-        values = read_values(self, parameters, context, progress, outputs=True)
+        outputs = read_values(self, parameters, context, progress, outputs=True)
+        loaded, class_layers = LoadedResults(context.project()), inputs.pop("class_layers", False)
         try:
-            from ..almm_plugin.core.numerics.backend import allow_numba
-
-            allow_numba(numba_is_allowed())
-            values.update({name: one.read(progress) if isinstance(one, Rows) else one for name, one in inputs.items()})
-            class_layers = values.pop("class_layers", False)
-            results = {name.upper(): value for name, value in self.work(values, progress).items()}
+            results = self._run(inputs, outputs, loaded, progress)
         except Cancelled:
-            forget_layers(context, values)
+            forget_layers(context, outputs)
             progress.info(tr("Cancelled. Nothing was written."))
             return {}
         except AlmmError as error:
             message = str(error)
         else:
-            style_on_load(context, results, class_layers)
-            return results
-        forget_layers(context, values)
+            style_on_load(context, outputs, results, loaded.shown, class_layers)
+            return {name.upper(): value for name, value in results.items()}
+        forget_layers(context, outputs)
         # Raised out here, so that QGIS has no chain of exceptions to print.
         raise QgsProcessingException(message)
+
+    def _run(
+        self, inputs: dict[str, Any], outputs: dict[str, Any], loaded: LoadedResults, progress: Progress
+    ) -> dict[str, Any]:
+        from ..almm_plugin.core.numerics.backend import allow_numba
+        from ..almm_plugin.workflows.running.host import Host, hosted_by
+
+        allow_numba(numba_is_allowed())
+        layers = {name: rows for name, rows in inputs.items() if isinstance(rows, Rows)}
+        values = {**inputs, **outputs, **{name: rows.read(progress) for name, rows in layers.items()}}
+        with hosted_by(Host(loaded.release, [Path(rows.file) for rows in layers.values() if rows.file])):
+            return self.work(values, progress)
 
 
 class _FeedbackProgress(Progress):

@@ -103,6 +103,7 @@ class RasterWriter:
         with self._errors():
             self._dataset.FlushCache()
             self._dataset = None
+            self._check_side_files()
             if self._is_envi:
                 self._finish_envi()
             self._verify()
@@ -175,9 +176,19 @@ class RasterWriter:
         dataset = checked(gdal.Open(str(self._partial), gdal.GA_Update))
         self._name(dataset, str)
         del dataset
+        self._check_side_files()
         # GDAL describes the file by the path that it was written under.
         rest = text.partition(self._partial.name.encode() + b"}")[2] or text.partition(b"ENVI")[2]
         header.write_bytes(b"ENVI\ndescription = {ALMM}" + rest)
+
+    def _check_side_files(self) -> None:
+        """GDAL says nothing when a full disk cuts off a header or an `.aux.xml`. Such a file takes no further byte."""
+        for file in self._partial.parent.glob("raster.*"):
+            if file.suffix in (".hdr", ".xml"):
+                with file.open("ab", buffering=0) as stream:
+                    size = stream.tell()
+                    stream.write(b"\n")
+                    stream.truncate(size)
 
     def _verify(self) -> None:
         """Not every failure on closing is reported, and a header cannot hold every grid."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -47,28 +48,46 @@ def write_features(path: Path, table: Table) -> None:
             table = replace(table, header=[*table.header, "x", "y"], rows=rows)
         write_table(path, table.header, table.rows)
         return
-    with gdal_call(
-        tr("{file} cannot be written", file=path.name), tr("Free some disk space, or choose another folder.")
-    ):
-        dataset = checked(gdal.GetDriverByName(driver).Create(str(path), 0, 0, 0, gdal.GDT_Unknown))
-        reference = spatial_reference(table.crs) if table.crs else None
-        geometry = ogr.wkbNone if table.points is None and driver != "ESRI Shapefile" else ogr.wkbPoint
-        options = ["ENCODING=UTF-8"] if driver == "ESRI Shapefile" else []
-        layer = checked(dataset.CreateLayer(path.stem, reference, geometry, options))
-        for index, name in enumerate(table.header):
-            kinds = {type(row[index]) for row in table.rows}
-            kind = ogr.OFTString if str in kinds else ogr.OFTInteger if kinds == {int} else ogr.OFTReal
-            layer.CreateField(ogr.FieldDefn(name, kind))
-        layer.StartTransaction()
-        for number, row in enumerate(table.rows):
-            feature = ogr.Feature(layer.GetLayerDefn())
-            for index, value in enumerate(row):
-                if value is not None and value == value:
-                    feature.SetField(index, value)
-            if table.points is not None:
-                point = ogr.Geometry(ogr.wkbPoint)
-                point.AddPoint_2D(*table.points[number])
-                feature.SetGeometry(point)
-            layer.CreateFeature(feature)
-        layer.CommitTransaction()
-        del layer, dataset
+    # GDAL does not notice every failed write of GeoJSON or a shapefile, so it writes to memory and Python to the disk.
+    folder = f"/vsimem/almm-{os.urandom(8).hex()}"
+    with gdal_call(tr("{file} cannot be written", file=path.name), tr("Choose another format.")):
+        try:
+            _write_layer(f"{folder}/{path.name}", driver, path.stem, table)
+            files = {name: _read_memory(f"{folder}/{name}") for name in gdal.ReadDir(folder)}
+        finally:
+            gdal.RmdirRecursive(folder)
+    for name, content in files.items():
+        # The shapefile driver puts the extension in lower case.
+        (path if name.lower() == path.name.lower() else path.with_name(name)).write_bytes(content)
+
+
+def _write_layer(path: str, driver: str, name: str, table: Table) -> None:
+    dataset = checked(gdal.GetDriverByName(driver).Create(path, 0, 0, 0, gdal.GDT_Unknown))
+    reference = spatial_reference(table.crs) if table.crs else None
+    geometry = ogr.wkbNone if table.points is None and driver != "ESRI Shapefile" else ogr.wkbPoint
+    options = ["ENCODING=UTF-8"] if driver == "ESRI Shapefile" else []
+    layer = checked(dataset.CreateLayer(name, reference, geometry, options))
+    for index, heading in enumerate(table.header):
+        kinds = {type(row[index]) for row in table.rows}
+        kind = ogr.OFTString if str in kinds else ogr.OFTInteger if kinds == {int} else ogr.OFTReal
+        layer.CreateField(ogr.FieldDefn(heading, kind))
+    layer.StartTransaction()
+    for number, row in enumerate(table.rows):
+        feature = ogr.Feature(layer.GetLayerDefn())
+        for index, value in enumerate(row):
+            if value is not None and value == value:
+                feature.SetField(index, value)
+        if table.points is not None:
+            point = ogr.Geometry(ogr.wkbPoint)
+            point.AddPoint_2D(*table.points[number])
+            feature.SetGeometry(point)
+        layer.CreateFeature(feature)
+    layer.CommitTransaction()
+
+
+def _read_memory(path: str) -> bytes:
+    file = checked(gdal.VSIFOpenL(path, "rb"))
+    try:
+        return bytes(gdal.VSIFReadL(1, gdal.VSIStatL(path).size, file) or b"")
+    finally:
+        gdal.VSIFCloseL(file)

@@ -16,7 +16,7 @@ from ...common.translation import tr
 from ...common.windows import Tiling
 from ...core.numerics.blas import serial_blas
 from ...formats.dictionary_file import read_dictionary
-from ...formats.envi_header import find_beside
+from ...formats.envi_header import find_beside, find_header
 from ...formats.libraries import library_files, read_library, side_files
 from ...formats.rasters.grid import Grid
 from ...formats.rasters.raster import Raster, envi_data_files
@@ -40,9 +40,10 @@ class Job:
 
     def __init__(self, progress: Progress, cleanup: ExitStack) -> None:
         self.progress, self.cleanup = progress, cleanup
-        self.staging = Staging()
+        self.staging = Staging(progress)
         self.results: Results = {}
         self.rasters: list[Raster] = []
+        self._names: dict[Path, str] = {}
 
     def raster(self, path: File) -> Raster:
         raster = Raster(path or _given(path))
@@ -80,7 +81,7 @@ class Job:
         others = owned(target) if owned else []
         output = Output(target, self.staging.claim(target, others))
         _spare_other_files(target, others)
-        self.results[name] = os.fspath(path)
+        self.results[name], self._names[target] = os.fspath(path), name
         return output
 
     def raster_output(self, name: str, path: File) -> Output | None:
@@ -97,6 +98,10 @@ class Job:
         self.cleanup.callback(writer.abandon)
         return writer
 
+    def commit(self) -> None:
+        for target, kept in self.staging.commit().items():
+            self.results[self._names[target]] = str(kept)
+
 
 @contextmanager
 def run_job(progress: Progress) -> Iterator[Job]:
@@ -108,7 +113,7 @@ def run_job(progress: Progress) -> Iterator[Job]:
         for raster in job.rasters:
             raster.check_whole()
         progress.check()
-        job.staging.commit()
+        job.commit()
     except OSError as error:  # readers report their own, so this came from writing
         raise unwritable(job.staging.target_of(error.filename) or Path(error.filename or ""), error) from None
     except MemoryError:
@@ -129,13 +134,14 @@ def _spare_other_files(target: Path, owned: list[Path]) -> None:
     table = target.with_name(target.stem + ".csv")
     if table in owned and table.exists() and not target.exists():
         raise AlmmError(tr("Writing {output} would overwrite {file}. Choose another name.", output=target, file=table))
-    header = target.with_name(target.stem + ".hdr")
-    if header in owned and header.exists():
+    for header in (file for file in owned if file.suffix == ".hdr"):
         others = [file for file in envi_data_files(header) if not (target.exists() and file.samefile(target))]
+        if not header.exists():  # a new `a.bsq.hdr` would be read in the place of the `a.hdr` of `a.bsq`
+            others = [file for file in others if file.name == header.stem and find_header(file)]
         if others := [file for file in others if not (target.exists() and file.suffix.lower() in (".tif", ".tiff"))]:
             raise AlmmError(
                 tr(
-                    "Writing {output} would overwrite the header of {file}. Choose another name.",
+                    "Writing {output} would overwrite or hide the header of {file}. Choose another name.",
                     output=target,
                     file=others[0],
                 )

@@ -3,87 +3,103 @@
 from __future__ import annotations
 
 import errno
+import itertools
 import os
-import shutil
-import zlib
+import threading
+import time
+import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from ...common.errors import AlmmError
+from ...common.progress import Progress
 from ...common.translation import tr
+from . import staging_folder
+from .host import current_host
+from .staging_folder import StagingFolder
 
-_PREFIX, _SUFFIX = ".almm-", ".partial"
+LOCK_SECONDS = 2.0  # a map that is being drawn, or a virus scanner, lets go of a file within this time
+_renaming = threading.Lock()  # or two runs to one output could leave the header of one with the data of the other
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Output:
     target: Path
     owned: Sequence[Path]  # side files, whether this run writes them or an earlier one left them
-    folder: Path
+    folder: StagingFolder
+    is_stranded: bool = False  # finished, with nowhere to go
+
+    @property
+    def files(self) -> list[Path]:
+        return [self.target, *self.owned]
 
 
 class Staging:
     """Outputs are written into hidden folders beside their targets, and `commit` renames them into place."""
 
-    def __init__(self) -> None:
+    def __init__(self, progress: Progress | None = None) -> None:
+        self._progress, self._host = progress or Progress(), current_host()
         self._inputs: dict[object, Path] = {}
         self._claimed: set[object] = set()
         self._outputs: list[_Output] = []
         self._new_folders: list[Path] = []
+        self.protect(self._host.inputs)
 
     def protect(self, files: Iterable[Path]) -> None:
         """Name the files of an input. All inputs come before the first `claim`."""
+        files = list(files)
+        headers = {_spelling(file.name): file for file in files if file.suffix.lower() == ".hdr"}
         for file in files:
             self._inputs.update(dict.fromkeys(_identities(file), file))
+            # A header has two possible names, and a new one under the other name would be read in its place.
+            names = [file.name + ".hdr", file.stem + ".hdr"] if headers else []
+            for header in filter(None, (headers.get(_spelling(name)) for name in names)):
+                self._inputs.update({key: header for name in names for key in _identities(file.with_name(name))})
 
     def claim(self, target: Path, owned: Sequence[Path] = ()) -> Path:
         """Check that `target` and its side files may be replaced, and return where to write it meanwhile."""
-        for file in dict.fromkeys([target, *owned]):
-            identities = _identities(file)
-            if clash := next((self._inputs[key] for key in identities if key in self._inputs), None):
-                raise AlmmError(
-                    tr(
-                        "Writing {output} would overwrite {file}, which belongs to an input. Choose another name.",
-                        output=target,
-                        file=clash,
-                    )
-                )
-            if identities & self._claimed:
-                raise AlmmError(tr("Two outputs would both write {file}. Give each a name of its own.", file=file))
-            if file.exists() and not file.is_file():
-                raise AlmmError(tr("{file} is a folder or a device. Choose a file name for the output.", file=file))
-        self._claimed.update(key for file in (target, *owned) for key in _identities(file))
+        files = list(dict.fromkeys([target, *owned]))
+        for file in files:
+            self._check_is_free(file, target)
+        self._claimed.update(key for file in files for key in _identities(file))
         try:
+            if _find_lock(files):
+                with self._host.release(files):
+                    _wait_for_locks(files)
             self._new_folders[:0] = [parent for parent in target.parents if not parent.exists()]
             target.parent.mkdir(parents=True, exist_ok=True)
-            # Not mkdtemp: on Windows the outputs would inherit its access for the owner alone.
-            folder = target.with_name(f"{_prefix(target)}{os.urandom(4).hex()}{_SUFFIX}")
-            folder.mkdir()
+            self._outputs.append(_Output(target, owned, StagingFolder(target)))
         except OSError as error:
             raise unwritable(target, error) from None
-        self._outputs.append(_Output(target, owned, folder))
-        return folder / target.name
+        return self._outputs[-1].folder.path / target.name
 
-    def commit(self) -> None:
-        """Put all outputs in place. If one fails, the earlier results come back."""
-        undo: list[tuple[Path, Path | None]] = []
+    def commit(self) -> dict[Path, Path]:
+        """Put all outputs in place. Those that cannot be are kept elsewhere, and returned by their targets."""
+        kept = {}
         for output in self._outputs:
             try:
-                _move_into_place(output, undo)
+                with self._host.release(output.files):
+                    _wait_for_locks(output.files)
+                    with _renaming:
+                        _move(output, output.target.stem, output.owned)
+                output.folder.remove_abandoned()
             except OSError as error:
-                for place, earlier in reversed(undo):
-                    with suppress(OSError):
-                        os.replace(earlier, place) if earlier else place.unlink()
-                raise unwritable(output.target, error) from None
-        for output in self._outputs:  # with whatever killed runs left for the same target
-            for folder in output.target.parent.glob(f"{_prefix(output.target)}*{_SUFFIX}"):
-                shutil.rmtree(folder, ignore_errors=True)
+                kept[output.target] = self._keep(output)
+                self._progress.warn(
+                    tr(
+                        "{file} could not be replaced ({cause}), and is as it was. The new result is {kept}.",
+                        file=output.target,
+                        cause=error.strerror or error,
+                        kept=kept[output.target],
+                    )
+                )
+        return kept
 
     def discard(self) -> None:
         for output in self._outputs:
-            shutil.rmtree(output.folder, ignore_errors=True)
+            output.folder.close(keep=output.is_stranded)
         for folder in self._new_folders:
             with suppress(OSError):  # it holds a result
                 folder.rmdir()
@@ -91,11 +107,51 @@ class Staging:
     def target_of(self, staged: str | None) -> Path | None:
         """The output that a failed write belonged to, or the first if that is unknown."""
         folder = Path(staged).parent if staged else None
-        known = [output.target for output in self._outputs if folder in (None, output.folder)]
+        known = [output.target for output in self._outputs if folder in (None, output.folder.path)]
         return known[0] if known else None
+
+    def _check_is_free(self, file: Path, target: Path) -> None:
+        identities = _identities(file)
+        if clash := next((self._inputs[key] for key in identities if key in self._inputs), None):
+            raise AlmmError(
+                tr(
+                    "Writing {output} would overwrite or hide {file}, which belongs to an input. Choose another name.",
+                    output=target,
+                    file=clash,
+                )
+            )
+        if identities & self._claimed:
+            raise AlmmError(
+                tr(
+                    "Two outputs would both write {file}. Give each a name that differs in more than letter case.",
+                    file=file,
+                )
+            )
+        if os.path.exists(file) and not file.is_file():
+            raise AlmmError(tr("{file} is a folder or a device. Choose a file name for the output.", file=file))
+
+    def _keep(self, output: _Output) -> Path:
+        """As `name_2.tif` or the next name that no file has, or else where it was written."""
+        target = output.target
+        try:
+            with _renaming:
+                files = [*target.parent.iterdir(), *(one.target for one in self._outputs)]
+                taken = [_spelling(file.name) + "." for file in files]
+                stems = (f"{target.stem}_{number}" for number in itertools.count(2))
+                stem = next(one for one in stems if not any(name.startswith(_spelling(one) + ".") for name in taken))
+                _move(output, stem, ())
+        except OSError:
+            if not (output.folder.path / target.name).exists():
+                raise
+            output.is_stranded = True
+            return output.folder.path / target.name
+        return target.with_name(stem + target.suffix)
 
 
 def unwritable(target: Path, error: OSError) -> AlmmError:
+    is_long = len(str(target)) > staging_folder.LONGEST_PATH
+    if is_long and error.errno in (errno.ENOENT, errno.ENAMETOOLONG):
+        return staging_folder.too_long(target)
     return AlmmError(
         tr(
             "{file} cannot be written ({cause}). Choose a folder that you may write to and that has space, "
@@ -106,32 +162,66 @@ def unwritable(target: Path, error: OSError) -> AlmmError:
     )
 
 
-def _move_into_place(output: _Output, undo: list[tuple[Path, Path | None]]) -> None:
-    written = {output.target.with_name(file.name): file for file in output.folder.iterdir()}
-    # The data file comes last, so that a reader never finds it without its header.
-    for number, place in enumerate(sorted({*written, *output.owned}, key=lambda path: path == output.target)):
-        if place.is_dir():
-            raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
-        earlier = output.folder / f"{number}.earlier" if os.path.lexists(place) else None
-        if earlier:
-            try:
-                os.link(place, earlier)  # keeps the earlier result in place until the very rename
-            except OSError:
-                os.replace(place, earlier)
-        undo.append((place, earlier))
-        if place in written:
-            os.replace(written[place], place)
-        else:
-            place.unlink(missing_ok=True)
+def _find_lock(files: Sequence[Path]) -> Path | None:
+    """Renaming a file to itself changes nothing, but Windows refuses it while any program has the file open."""
+    for file in filter(os.path.isfile, files):
+        try:
+            os.replace(file, file)
+        except PermissionError:
+            return file
+    return None
 
 
-def _prefix(target: Path) -> str:
-    return f"{_PREFIX}{zlib.crc32(os.fsencode(target.name)):08x}-"
+def _wait_for_locks(files: Sequence[Path]) -> None:
+    deadline = time.monotonic() + LOCK_SECONDS
+    while locked := _find_lock(files):
+        if time.monotonic() >= deadline:
+            raise PermissionError(errno.EACCES, tr("{file} is open in a program, or protected", file=locked.name))
+        time.sleep(0.05)
+
+
+def _move(output: _Output, stem: str, stale: Sequence[Path]) -> None:
+    """Give the written files their names with `stem`, and remove the `stale` ones. On failure all go back."""
+    target = output.target
+    written = {target.with_name(stem + file.name.removeprefix(target.stem)): file for file in output.folder.written()}
+    undo: list[tuple[Path, Path]] = []
+    try:
+        # The data file comes last, so that a reader never finds it without its header.
+        for number, place in enumerate(sorted({*written, *stale}, key=lambda path: path.name == stem + target.suffix)):
+            if os.path.isdir(place):
+                raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
+            if os.path.lexists(place):
+                earlier = output.folder.spare_name(number)
+                if place not in written or not _link(place, earlier):
+                    os.replace(place, earlier)
+                undo.append((earlier, place))
+            if place in written:
+                os.replace(written[place], place)
+                undo.append((place, written[place]))
+    except OSError:
+        for source, destination in reversed(undo):
+            with suppress(OSError):
+                os.replace(source, destination)
+        raise
+
+
+def _link(file: Path, link: Path) -> bool:
+    """A second name keeps the earlier result in place until the very rename."""
+    try:
+        os.link(file, link)
+    except OSError:
+        return False
+    return True
+
+
+def _spelling(name: str) -> str:
+    """As Windows and macOS compare names. GDAL finds side files in any letter case on every system."""
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def _identities(path: Path) -> set[object]:
-    """What two names of one file share: the resolved path, or for hard links and case-blind disks the inode."""
-    keys: set[object] = {os.path.normcase(os.path.realpath(path))}
+    """What two names of one file share: the resolved path, or for hard links the inode."""
+    keys: set[object] = {_spelling(os.path.realpath(path))}
     with suppress(OSError):
         status = path.stat()
         if status.st_ino:

@@ -1,4 +1,4 @@
-"""The promises of docs/promises.md, each tried by causing the fault."""
+"""The promises of docs/outputs.md, each tried by causing the fault."""
 
 import html
 import os
@@ -149,26 +149,6 @@ def test_a_killed_process_leaves_the_earlier_result_and_the_next_run_tidies_up(s
     assert all(path.suffix == ".partial" and path.parts[0].startswith(".") for path in after.keys() - before.keys())
     scene.unmix()
     assert snapshot(scene.folder).keys() == before.keys()
-
-
-def test_a_failed_rename_brings_all_earlier_results_back(scene):
-    scene.unmix()
-
-    class Obstructor(Log):
-        def show(self, fraction):
-            (scene.folder / "report.html").mkdir(exist_ok=True)
-
-    before = {**snapshot(scene.folder), Path("report.html"): False}
-    with pytest.raises(almm.AlmmError, match=r"report\.html cannot be written"):
-        almm.unmix_raster(
-            scene.image,
-            scene.library,
-            scene.folder / "abundances.tif",
-            n_atoms=0,
-            output_report=scene.folder / "report.html",
-            progress=Obstructor(),
-        )
-    assert snapshot(scene.folder) == before
 
 
 def test_stale_statistics_and_overviews_go(scene):
