@@ -16,6 +16,7 @@ from ..text import unreadable
 from .assembly import assemble
 from .envi import envi_files, write_envi, written_envi_files
 from .folder import folder_members, read_folder
+from .instruments.wild_values import leave_out_wild_values, wild_value_notes
 from .single_file import Format, class_table_owner, find_format, owned_files, read_file
 from .spectra import NotALibrary, Spectra
 from .tables.in_rows import write_in_rows
@@ -38,8 +39,12 @@ def read_library(path: str | Path, class_field: str | None = None) -> Library:
     try:
         # Damaged files hold values that overflow; those end as NaN or in a refusal.
         with np.errstate(all="ignore"):
-            parts, notes = read_folder(file) if file.is_dir() else ([_read_chosen(file, options.get("layername"))], [])
-            return assemble(parts, file, class_field, notes)
+            if file.is_dir():
+                parts, notes = read_folder(file)
+            else:
+                parts, notes = [_read_chosen(file, options.get("layername"))], []
+                leave_out_wild_values(parts[0])
+            return assemble(parts, file, class_field, notes + wild_value_notes(parts))
     except OSError as error:
         raise unreadable(Path(error.filename or file), error) from None
     except MemoryError:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import os
+import re
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -12,42 +15,79 @@ from ...common.errors import AlmmError
 from ...common.progress import checkpoint
 from ...common.translation import listed, tr
 from .envi import envi_pair
-from .single_file import TEXT_SUFFIXES, Format, class_table_owner, find_format, read_file
-from .spectra import NotALibrary, Spectra, check_counts
-from .usgs import UsgsReader, usgs_side_files
+from .instruments.classes import classify_measurements, measurement_name
+from .instruments.measurement import NoReflectance
+from .instruments.wild_values import leave_out_wild_values
+from .single_file import INSTRUMENT_FORMATS, TEXT_SUFFIXES, Format, class_table_owner, find_format, read_file
+from .spectra import NotALibrary, ReadOnlyAlone, Spectra, check_counts, likely_scale
+from .usgs import UsgsReader
 
-_SUFFIXES = (*TEXT_SUFFIXES, ".hdr", ".sli", ".lib", ".dat", ".gpkg", ".geojson", ".json", ".xlsx", ".xls", ".ods")
+_SUFFIXES = (
+    *TEXT_SUFFIXES,
+    *(".hdr", ".sli", ".lib", ".dat", ".gpkg", ".geojson", ".json", ".xlsx", ".xlsm", ".xls", ".ods", ".mat"),
+)
+_INSTRUMENT_SUFFIX = re.compile(r"\.(?:asd|sig|sed|\d{3})", re.IGNORECASE)
 _IGNORED_STARTS = (".", "~$", "__macosx", "errorbars", "readme")
 _IGNORED_ENDS = ("ancillary.txt", ".stac.json")
-# The scale of a file, by the largest bright value that is plausible on it.
-_SCALES = ((2.0, 1), (110.0, 100), (np.inf, 10_000))
 _MOST_COMPARISONS = 10
 
 
+@dataclass
+class _Content:
+    parts: list[Spectra] = field(default_factory=list)
+    not_libraries: list[Path] = field(default_factory=list)
+    without_reflectance: list[Path] = field(default_factory=list)
+    only_alone: list[Path] = field(default_factory=list)
+
+
 def folder_members(folder: Path) -> list[Path]:
-    """The files that may hold spectra. Where there are none, those of the subfolders, as in USGS's chapters."""
+    """The files that may hold spectra. Those of subfolders count unless the folder has a library of its own."""
     members = _files(folder)
-    if set(members) - set(usgs_side_files(folder)):
-        return members
-    return members + [file for subfolder in _subfolders(folder) for file in _files(subfolder)]
+    below = [file for subfolder in _subfolders(folder) if os.access(subfolder, os.R_OK) for file in _files(subfolder)]
+    usgs = UsgsReader()
+    return members if not below or any(_is_library(path, usgs) for path in members) else members + below
 
 
 def read_folder(folder: Path) -> tuple[list[Spectra], list[str]]:
     """The content of each file, on one scale, and notes for the log."""
     members = folder_members(folder)
-    parts, skipped = _read_members(folder, members)
-    if not parts:
-        raise AlmmError(tr("{folder} holds no spectral library. Choose another folder, or a file.", folder=folder))
-    notes = _share_scale(parts)
-    copies = _find_copies(parts)
-    if copies:
-        names = [parts[index].path.name for index in sorted(copies)]
-        notes.append(tr("Files left out because they repeat another: {files}.", files=listed(names)))
-    if skipped:
-        notes.append(tr("Files left out because they are not libraries: {files}.", files=listed(skipped)))
-    if all(member.parent == folder for member in members) and (subfolders := _subfolders(folder)):
-        notes.append(tr("Subfolders were not read: {folders}.", folders=listed([each.name for each in subfolders])))
-    return [part for index, part in enumerate(parts) if index not in copies], notes
+    content = _read_members(folder, members, _Content(), alone=False)
+    if not content.parts:
+        others, content.only_alone = content.only_alone, []
+        _read_members(folder, others, content, alone=True)
+    if not content.parts:
+        raise _no_library(folder, content)
+    notes = _share_scale(content.parts)
+    copies = _find_copies(content.parts)
+    parts = [part for index, part in enumerate(content.parts) if index not in copies]
+    for part in parts:
+        if part.path.parent != folder:
+            part.fields.setdefault("folder", [part.path.parent.name] * len(part.names))
+    read = {folder, *(member.parent for member in members)}
+    has_read_below = len(read) > 1
+    unread = [each for place in sorted(read) if place != folder or not has_read_below for each in _subfolders(place)]
+    left_out = {
+        tr("Files left out because they repeat another"): [content.parts[index].path for index in sorted(copies)],
+        tr("Files left out because they are not libraries"): content.not_libraries,
+        tr("Files left out because they hold no reflectance"): content.without_reflectance,
+        tr("Files that are read only when chosen, or when a folder has no other spectra"): content.only_alone,
+        tr("Subfolders were not read"): unread,
+    }
+    notes += [f"{cause}: {listed([path.name for path in paths])}." for cause, paths in left_out.items() if paths]
+    return parts, notes + classify_measurements(parts, folder)
+
+
+def _no_library(folder: Path, content: _Content) -> AlmmError:
+    if not content.without_reflectance:
+        return AlmmError(tr("{folder} holds no spectral library. Choose another folder, or a file.", folder=folder))
+    return AlmmError(
+        tr(
+            "The measurements in {folder} hold no reflectance: {files}. "
+            "Choose some that were taken against a white reference.",
+            folder=folder,
+            files=listed([path.name for path in content.without_reflectance]),
+        )
+    )
 
 
 def _entries(folder: Path) -> list[Path]:
@@ -59,7 +99,9 @@ def _files(folder: Path) -> list[Path]:
     return [
         entry
         for entry in _entries(folder)
-        if entry.suffix.lower() in _SUFFIXES and not entry.name.lower().endswith(_IGNORED_ENDS) and entry.is_file()
+        if (entry.suffix.lower() in _SUFFIXES or _INSTRUMENT_SUFFIX.fullmatch(entry.suffix))
+        and not entry.name.lower().endswith(_IGNORED_ENDS)
+        and entry.is_file()
     ]
 
 
@@ -67,30 +109,54 @@ def _subfolders(folder: Path) -> list[Path]:
     return [entry for entry in _entries(folder) if entry.is_dir()]
 
 
-def _read_members(folder: Path, members: Sequence[Path]) -> tuple[list[Spectra], list[str]]:
+def _member_format(path: Path) -> Format:
+    """Signatures, scripts and split archives have the extensions of spectrometers too."""
+    kind = find_format(path)
+    return Format.OTHER if _INSTRUMENT_SUFFIX.fullmatch(path.suffix) and kind not in INSTRUMENT_FORMATS else kind
+
+
+def _is_library(path: Path, usgs: UsgsReader) -> bool:
+    """Whether the file is a library, even a damaged one, as opposed to a measurement or to something else."""
+    checkpoint()
+    try:
+        if _member_format(path) in (*INSTRUMENT_FORMATS, Format.OTHER):
+            return False
+        with np.errstate(all="ignore"):
+            read_file(path, usgs, alone=False)
+    except AlmmError as error:
+        return not isinstance(error, NotALibrary)
+    return True
+
+
+def _read_members(folder: Path, members: Sequence[Path], content: _Content, *, alone: bool) -> _Content:
     usgs = UsgsReader()
-    parts = []
-    skipped = []
     seen = set()
     count = values = 0
     for path in members:
         checkpoint()
-        kind = find_format(path)
+        kind = _member_format(path)
         identity = ((envi_pair(path)[0] or path) if kind is Format.ENVI else path).resolve()
         if identity in seen:
             continue
         seen.add(identity)
         try:
-            part = read_file(path, usgs)
+            if kind is Format.OTHER:
+                raise NotALibrary
+            part = read_file(path, usgs, alone=alone)
+        except NoReflectance:
+            content.without_reflectance.append(path)
+        except ReadOnlyAlone:
+            content.only_alone.append(path)
         except NotALibrary:
             if kind is not Format.USGS and not class_table_owner(path):
-                skipped.append(path.name)
-            continue
-        parts.append(part)
-        count += len(part.names)
-        values += sum(group.values.size for group in part.groups)
-        check_counts(folder, count, values // count)
-    return parts, skipped
+                content.not_libraries.append(path)
+        else:
+            leave_out_wild_values(part)
+            content.parts.append(part)
+            count += len(part.names)
+            values += sum(group.values.size for group in part.groups)
+            check_counts(folder, count, values // count)
+    return content
 
 
 def _scale(part: Spectra) -> int:
@@ -99,8 +165,7 @@ def _scale(part: Spectra) -> int:
     # A stride keeps the sample small; a prime one does not fall in step with the bands.
     sample = np.concatenate([group.values.flat[:: 1 if group.values.size < 1e6 else 101] for group in part.groups])
     sample = sample[np.isfinite(sample)]
-    bright = np.percentile(sample, 98) if sample.size else 0.0
-    return next((scale for largest, scale in _SCALES if bright <= largest), 1)
+    return likely_scale(float(np.percentile(sample, 98))) if sample.size else 1
 
 
 def _share_scale(parts: Sequence[Spectra]) -> list[str]:
@@ -126,12 +191,16 @@ def _find_copies(parts: Sequence[Spectra]) -> set[int]:
     copies = set()
     for index in sorted(range(len(parts)), key=lambda index: _richness(parts[index]), reverse=True):
         part = parts[index]
-        namesakes = originals.setdefault(frozenset(name or part.path.stem for name in part.names), [])
+        namesakes = originals.setdefault(frozenset(_name(part, name) for name in part.names), [])
         if any(_same_spectra(part, other) for other in namesakes[-_MOST_COMPARISONS:]):
             copies.add(index)
         else:
             namesakes.append(part)
     return copies
+
+
+def _name(part: Spectra, name: str) -> str:
+    return measurement_name(name or part.path.stem) if part.is_measurement else name or part.path.stem
 
 
 def _richness(part: Spectra) -> tuple[int, bool]:
@@ -140,10 +209,13 @@ def _richness(part: Spectra) -> tuple[int, bool]:
 
 def _same_spectra(first: Spectra, second: Spectra) -> bool:
     ours, theirs = _mean_spectra(first), _mean_spectra(second)
+    if ours.keys() != theirs.keys():
+        return False
+    pairs = [np.array([ours[key], theirs[key]]) for key in ours]
+    if first.is_measurement and second.is_measurement:  # only an export has values where the reference is dark
+        pairs = [pair[:, np.isfinite(pair).all(axis=0)] for pair in pairs]
     # Text holds fewer digits than a binary file.
-    return ours.keys() == theirs.keys() and all(
-        np.allclose(ours[key], theirs[key], rtol=1e-5, atol=1e-6, equal_nan=True) for key in ours
-    )
+    return all(np.allclose(pair[0], pair[1], rtol=1e-5, atol=1e-6, equal_nan=True) for pair in pairs)
 
 
 def _mean_spectra(part: Spectra) -> dict[tuple[str, int], Array]:
@@ -151,5 +223,5 @@ def _mean_spectra(part: Spectra) -> dict[tuple[str, int], Array]:
     members: dict[tuple[str, int], list[Array]] = {}
     for group in part.groups:
         for position, spectrum in zip(group.positions, group.values.T):
-            members.setdefault((part.names[position] or part.path.stem, len(spectrum)), []).append(spectrum)
+            members.setdefault((_name(part, part.names[position]), len(spectrum)), []).append(spectrum)
     return {key: np.mean(spectra, axis=0) for key, spectra in members.items()}

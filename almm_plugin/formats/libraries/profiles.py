@@ -19,6 +19,7 @@ from ..text import parse_json
 from ..units import is_wavelength_unit
 from .spectra import NAME_FIELDS, NotALibrary, Spectra, check_counts, find_field, make_group, no_spectra
 from .tables.band_labels import wavelengths_of
+from .tables.cells import cell_text
 
 _Y_LIST = re.compile(r'"y\\?"\s*:\s*\[')
 _PICKLE_STARTS = (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05", b"(dp")
@@ -53,8 +54,8 @@ def choose_profile_field(candidates: Sequence[str], path: Path) -> tuple[str, li
 def no_profiles(path: Path) -> NotALibrary:
     return NotALibrary(
         tr(
-            "{file} has no field of spectral profiles. Choose an EnMAP-Box library, "
-            "or first make a library from these features and an image.",
+            "{file} has no field of spectral profiles, and no fields named after bands. Choose an EnMAP-Box library "
+            "or a table of spectra, or first make a library from these features and an image.",
             file=path,
         )
     )
@@ -78,7 +79,7 @@ def read_profiles(path: Path, headings: Sequence[str], features: Iterable[Sequen
         buffer, positions = members.setdefault((len(values), axis.tobytes(), unit), (array("d"), []))
         buffer.frombytes(values.tobytes())
         positions.append(len(records))
-        records.append(list(map(_text, attributes)))
+        records.append(list(map(cell_text, attributes)))
     if not records:
         raise no_spectra(path)
     groups = []
@@ -109,7 +110,7 @@ def _parse(stored: Any, path: Path, number: int) -> tuple[Array, Array, str] | N
         raise _damaged(path, number)
     if not len(values):
         return None
-    unit = _text(stored.get("xUnit"))
+    unit = cell_text(stored.get("xUnit"))
     axis, good = (
         np.empty(0) if given is None else _numbers(given)
         for given in (stored.get("x") if is_wavelength_unit(unit) else None, stored.get("bbl"))
@@ -127,12 +128,6 @@ def _numbers(items: object) -> Array | None:
     except (TypeError, ValueError, OverflowError):
         return None
     return numbers if numbers.ndim == 1 else None
-
-
-def _text(value: object) -> str:
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    return str(value) if isinstance(value, (str, int, float)) else ""
 
 
 def _refuse_old_encodings(stored: bytes, path: Path) -> None:

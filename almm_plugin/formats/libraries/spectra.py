@@ -19,10 +19,16 @@ from .. import limits
 NAME_FIELDS = ("name", "spectra names", "spectra name", "spectrum name", "names", "spectrum")
 _FILL_VALUES = (-9999.0, -32768.0)
 _FILL_BELOW = -1e20  # USGS writes -1.23e34, which resampling turns into other huge numbers
+# Each scale, after the largest bright value that is plausible on it.
+_SCALES = ((2.0, 1), (110.0, 100), (np.inf, 10_000))
 
 
 class NotALibrary(AlmmError):
     """The file is something else, as opposed to a damaged library. A folder may hold such files."""
+
+
+class ReadOnlyAlone(NotALibrary):
+    """A workbook, a MATLAB file or a plain layer, which beside a library is more likely its source or its notes."""
 
 
 @dataclass
@@ -36,6 +42,9 @@ class Spectra:
     notes: list[str] = field(default_factory=list)
     namesakes_share_class: bool = True
     is_fraction: bool = False  # known to be on the scale 0 to 1
+    is_table: bool = False  # from rows and columns that anyone may have filled
+    is_measurement: bool = False  # as a field spectrometer or its software wrote it
+    with_wild_values: list[str] = field(default_factory=list)  # the spectra that lost some
 
 
 def make_group(values: Array, wavelengths: Array | None = None, widths: Array | None = None) -> SpectrumGroup:
@@ -47,6 +56,11 @@ def make_group(values: Array, wavelengths: Array | None = None, widths: Array | 
     if wavelengths is None or widths is None or not np.all(np.isfinite(widths) & (widths > 0)):
         widths = None
     return SpectrumGroup(values, np.arange(values.shape[1]), wavelengths, widths)
+
+
+def likely_scale(bright: float) -> int:
+    """1, 100 or 10000: what stands for a reflectance of 1 where the bright values are about `bright`."""
+    return next((scale for largest, scale in _SCALES if bright <= largest), 1)
 
 
 def field_key(name: str) -> str:

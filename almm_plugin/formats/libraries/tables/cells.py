@@ -36,6 +36,13 @@ class Row(NamedTuple):
         return len(self.cells) - next(i for i, cell in enumerate(reversed(self.cells)) if cell)
 
 
+def cell_text(value: object) -> str:
+    """A stored value as the cell of a table. What is neither text nor a number gives an empty one."""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return str(value) if isinstance(value, (str, int, float)) else ""
+
+
 def find_separator(stream: TextIO) -> str | None:
     """The separator that the file declares, or else the one that lays bare the most numbers."""
     lines: list[str] = []

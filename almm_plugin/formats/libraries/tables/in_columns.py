@@ -10,7 +10,7 @@ import numpy as np
 
 from ....common.arrays import Array
 from ....common.errors import AlmmError
-from ....common.translation import tr
+from ....common.translation import listed, tr
 from ...csv_writer import unguard
 from ..spectra import NAME_FIELDS, NotALibrary, Spectra, check_counts, field_key, find_field, make_group, no_spectra
 from .band_labels import (
@@ -26,6 +26,7 @@ from .band_labels import (
     wavelength_heading_unit,
 )
 from .cells import Row, check_width
+from .deviations import MEANS, find_deviations
 from .layout import ID_HEADINGS
 from .numerals import Numerals, is_missing, is_number
 from .table_parts import as_fields, band_property, is_total, skipped_notes
@@ -45,10 +46,10 @@ def read_in_columns(path: Path, header: Sequence[Row], rows: Iterable[Row], nume
     is_spectrum = np.array([_may_be_spectrum(heading) for heading in headings[1:]], dtype=bool)
     is_spectrum &= ~np.isnan(table).all(axis=0)
     axis = _find_axis(path, headings, first, table, numerals.mark, is_spectrum)
+    notes = [*skipped_notes(path, skipped), *_leave_out_deviations(path, headings[1:], is_spectrum)]
     columns = [int(column) + 1 for column in np.flatnonzero(is_spectrum)]
     properties = {kind: table[:, column] for column, text in enumerate(headings[1:]) if (kind := band_property(text))}
     values = table if is_spectrum.all() else table[:, is_spectrum]
-    notes = skipped_notes(path, skipped)
     if axis is None or _starts_with_spectrum(headings, first):
         values = np.column_stack([[numerals.parse([row.cells[0]], row.line)[0] for row in first], values])
         columns.insert(0, 0)
@@ -64,13 +65,13 @@ def read_in_columns(path: Path, header: Sequence[Row], rows: Iterable[Row], nume
     attributes = [cells for cells in header_cells if cells is not headings]
     fields = as_fields([cells[0] for cells in attributes], ([cells[i] for i in columns] for cells in attributes))
     names = [headings[column] for column in columns]
-    if len(names) == 1 and field_key(names[0]).removesuffix(" percent") in _QUANTITIES:
+    if len(names) == 1 and _names_quantity(names[0], is_mean=any(find_deviations(headings))):
         names = [""]
     if name_field := find_field(fields, *NAME_FIELDS):
         names = fields[name_field]
     if find_field(headings[:1], "class"):
         fields[headings[0]], names = names, [""] * len(names)
-    return Spectra(path, names, [group], fields, notes, False)
+    return Spectra(path, names, [group], fields, notes, False, is_table=True)
 
 
 def unknown_layout(path: Path) -> NotALibrary:
@@ -90,6 +91,21 @@ def _headings(header: Sequence[list[str]], width: int) -> list[str]:
     # A row of units under the names also names the axis, as 'nm'.
     candidates = sorted(naming_axis, key=lambda cells: len(set(cells)), reverse=True) or list(naming_spectra)
     return (candidates or header or [[""] * width])[0]
+
+
+def _leave_out_deviations(path: Path, headings: Sequence[str], is_spectrum: Array) -> list[str]:
+    """Clears their flags in `is_spectrum`, and gives a note."""
+    is_deviation = is_spectrum & np.array(find_deviations(headings), dtype=bool)
+    if not is_deviation.any() or np.array_equal(is_deviation, is_spectrum):
+        return []
+    is_spectrum &= ~is_deviation
+    names = [heading for heading, flag in zip(headings, is_deviation) if flag]
+    return [tr("{file}: columns left out as standard deviations: {names}.", file=path.name, names=listed(names))]
+
+
+def _names_quantity(heading: str, *, is_mean: bool) -> bool:
+    words = [word for word in field_key(heading).removesuffix(" percent").split() if not (is_mean and word in MEANS)]
+    return not words or " ".join(words) in _QUANTITIES
 
 
 def _check_no_band_in_header(path: Path, attribute_rows: Sequence[Row]) -> None:

@@ -39,7 +39,7 @@ class InColumns(NamedTuple):
 
 def find_layout(sample: Sequence[Row]) -> InRows | InColumns | None:
     """The layout, with positions in `sample`, the first rows of the file."""
-    columns = _find_columns(sample)
+    columns = find_columns(sample)
     searched = len(sample) if columns is None else columns.data + 1
     header = next((index for index in range(searched) if _heads_bands(sample, index)), None)
     if header is None:
@@ -49,7 +49,7 @@ def find_layout(sample: Sequence[Row]) -> InRows | InColumns | None:
     return columns if columns and _columns_win(sample, header, columns) else InRows(header)
 
 
-def _find_columns(sample: Sequence[Row], parse: Callable[[str], Label | None] = parse_label) -> InColumns | None:
+def find_columns(sample: Sequence[Row], parse: Callable[[str], Label | None] = parse_label) -> InColumns | None:
     is_data = [
         len(row.cells) > 1 and bool(parse(row.cells[0]) or is_number(row.cells[0])) and are_values(row.cells[1:])
         for row in sample
@@ -66,7 +66,7 @@ def _find_columns(sample: Sequence[Row], parse: Callable[[str], Label | None] = 
 
 def _find_named_columns(sample: Sequence[Row]) -> InColumns | None:
     """A table whose first column holds names such as nir, and no wavelengths."""
-    columns = _find_columns(sample, parse_label_or_name)
+    columns = find_columns(sample, parse_label_or_name)
     if columns is None:
         return None
     labels = find_labels([row.cells[0] for row in sample[columns.data :]]).values()
