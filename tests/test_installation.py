@@ -46,6 +46,25 @@ def test_the_zip_meets_the_sites_rules_and_runs_in_a_clean_profile(needs_qgis, d
     np.testing.assert_allclose(read(results["OUTPUT"]), scene.truth, atol=1e-4)
 
 
+def test_python_alone_builds_the_zip_from_a_download(tmp_path):
+    """No other program, no package, and the files as Windows and macOS leave them."""
+    download = shutil.copytree(ROOT, tmp_path / "ALMM für QGIS", ignore=shutil.ignore_patterns(".*", "dist"))
+    source = {
+        f"almm/{path.relative_to(download).as_posix()}"
+        for folder in ("almm_plugin", "processing_provider", "icons", "models", "docs")
+        for path in (download / folder).rglob("*")
+        if path.is_file() and "__pycache__" not in path.parts
+    }
+    metadata = download / "metadata.txt"
+    metadata.write_bytes(metadata.read_bytes().replace(b"\n", b"\r\n"))
+    os.utime(download / "LICENSE", (0, 0))  # before ZIP's calendar starts
+    (download / "almm_plugin" / "._plugin.py").write_bytes(b"\0")
+    subprocess.run([sys.executable, "-I", "-S", download / "scripts" / "plugin_zip.py"], env={"PATH": ""}, check=True)
+    with zipfile.ZipFile(download / "dist" / f"almm-{almm.__version__}.zip") as archive:
+        top = {f"almm/{name}" for name in ("__init__.py", "py.typed", "metadata.txt", "LICENSE", "README.md")}
+        assert set(archive.namelist()) == source | top
+
+
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_pip_installs_it_and_leaves_numpy_alone(dist, scene, source):
     requirement = next(dist.glob("*.whl"))
