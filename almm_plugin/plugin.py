@@ -37,7 +37,7 @@ class AlmmPlugin:
 
     def unload(self) -> None:
         if self.provider is not None and not sip.isdeleted(self.provider):
-            desktop.remove(self.provider)
+            desktop.remove()
             QgsApplication.processingRegistry().removeProvider(self.provider)
         self.provider = None
         QCoreApplication.removeTranslator(self._translator)

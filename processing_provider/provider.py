@@ -28,7 +28,13 @@ class AlmmProvider(QgsProcessingProvider):
         return icon_path("almm")
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
-        return ["tif", "tiff", "bsq", "bil", "bip", "img", "dat"]
+        """What QGIS 3 asks."""
+        return [extension for _, extension in self.supportedOutputRasterLayerFormatAndExtensions()]
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        """What QGIS 4 asks: GDAL's drivers with their extensions."""
+        drivers = {"GTiff": ("tif", "tiff"), "ENVI": ("bsq", "bil", "bip", "img", "dat")}
+        return [(driver, extension) for driver, extensions in drivers.items() for extension in extensions]
 
     def supportedOutputVectorLayerExtensions(self) -> list[str]:
         return ["gpkg", "geojson", "shp", "csv"]

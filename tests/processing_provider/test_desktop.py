@@ -11,7 +11,7 @@ import almm
 from scenes import NAMES, WAVELENGTHS, read, write_raster
 
 
-def test_the_dialog_batch_mode_and_the_model_designer(noisy_scene):
+def test_the_dialog_batch_mode_and_the_model_designer(needs_qgis, noisy_scene):
     scene, folder = noisy_scene, noisy_scene.folder
     later = write_raster(folder / "later.tif", 0.8 * scene.cube[:, ::-1], WAVELENGTHS)
     almm.learn_dictionary_raster(scene.image, scene.library, folder / "dictionary.json", source="image")
