@@ -1,4 +1,4 @@
-"""Makes numpy's BLAS behave inside QGIS."""
+"""Makes numpy's BLAS behave inside QGIS, and stands in for it where numpy has none."""
 
 from __future__ import annotations
 
@@ -53,7 +53,8 @@ def serial_blas() -> Iterator[None]:
 @functools.cache
 def blas_controls() -> tuple[Any, Any] | None:
     """OpenBLAS's getter and setter of its number of threads."""
-    for library, prefix, suffix in itertools.product(_numpys_libraries(), ("", "scipy_"), ("", "64_")):
+    package = "scipy" if not _numpy_has_blas() and faster_dgemm() else "numpy"
+    for library, prefix, suffix in itertools.product(_libraries(package), ("", "scipy_"), ("", "64_")):
         names = [f"{prefix}openblas_{verb}_num_threads{suffix}" for verb in ("get", "set")]
         if all(hasattr(library, name) for name in names):
             return getattr(library, names[0]), getattr(library, names[1])
@@ -61,12 +62,8 @@ def blas_controls() -> tuple[Any, Any] | None:
 
 
 def product(left: Array, right: Array, out: Array | None = None) -> Array:
-    """`left @ right` for large matrices.
-
-    QGIS on Linux links to GSL, whose plain-loop CBLAS then takes the place of numpy's and is ten or more times
-    slower. There, this calls the library that numpy was linked to.
-    """
-    dgemm = hidden_dgemm()
+    """`left @ right` for large matrices, at the speed of BLAS even where `@` itself runs plain loops."""
+    dgemm = faster_dgemm()
     are_matrices = left.ndim == right.ndim == 2 and left.shape[1] == len(right)
     if dgemm is None or not are_matrices or left.size * right.shape[1] < _WORTH_A_CALL:
         return np.matmul(left, right, out=out)
@@ -94,11 +91,54 @@ def product(left: Array, right: Array, out: Array | None = None) -> Array:
 
 
 @functools.cache
-def hidden_dgemm() -> Any:
-    """numpy's own `cblas_dgemm` if another library in the process hides it, and otherwise None."""
-    if not sys.platform.startswith("linux") or not _numpys_libraries():
+def faster_dgemm() -> Any:
+    """A `cblas_dgemm` that is ten or more times faster than `@` in this process, or None."""
+    return _hidden_dgemm() if _numpy_has_blas() else _scipys_dgemm()
+
+
+def _numpy_has_blas() -> bool:
+    """Some builds of QGIS for Windows ship a numpy without. Before 1.26, numpy does not say, and we assume it has."""
+    built_with = getattr(sys.modules.get("numpy.__config__"), "CONFIG", {}).get("Build Dependencies")
+    return built_with is None or bool(built_with.get("blas", {}).get("found"))
+
+
+def _scipys_dgemm() -> Any:
+    """Through scipy's table for Cython: its Python wrapper would copy the matrices and hold the interpreter's lock."""
+    try:
+        from scipy.linalg import cython_blas
+
+        capsule = cython_blas.__pyx_capi__["dgemm"]
+    except Exception:  # missing, or built for another numpy
         return None
-    own, used = (getattr(library, "cblas_dgemm", None) for library in (_numpys_libraries()[0], ctypes.CDLL(None)))
+    name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+    unwrap = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+    address = unwrap(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, name_of(capsule))
+    fortran = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 13)(address)
+
+    def dgemm(_order: int, *arguments: Any) -> None:
+        left_form, right_form, rows, columns, inner, alpha, left, left_stride, right, right_stride = arguments[:10]
+        beta, out, out_stride = arguments[10:]
+        # Fortran stores by columns, so it is asked for the transposed product.
+        fortran(
+            *(b"T" if form == _TRANSPOSED else b"N" for form in (right_form, left_form)),
+            *map(_by_reference, (columns, rows, inner, alpha)),
+            *(right, _by_reference(right_stride), left, _by_reference(left_stride)),
+            *(_by_reference(beta), out, _by_reference(out_stride)),
+        )
+
+    return dgemm if sys.byteorder == "little" else None
+
+
+def _by_reference(number: float) -> Any:
+    """With the low byte first, a 64-bit integer also serves a BLAS that reads 32 bits."""
+    return ctypes.byref(ctypes.c_double(number) if isinstance(number, float) else ctypes.c_int64(number))
+
+
+def _hidden_dgemm() -> Any:
+    """numpy's own, if another library hides it. QGIS on Linux links to GSL, whose plain-loop CBLAS does."""
+    if not sys.platform.startswith("linux") or not _libraries("numpy"):
+        return None
+    own, used = (getattr(library, "cblas_dgemm", None) for library in (_libraries("numpy")[0], ctypes.CDLL(None)))
     if (
         own is None
         or used is None
@@ -126,10 +166,12 @@ def _operand(matrix: Array) -> tuple[Array, int, int]:
 
 
 @functools.cache
-def _numpys_libraries() -> list[Any]:
-    """A numpy module that links to BLAS, through which its symbols are found; on Windows the bundled library."""
-    folder, libraries = Path(np.__file__).parent, []
-    for path in (*folder.glob("linalg/_umath_linalg.*.so"), *folder.parent.glob("numpy.libs/*openblas*.dll")):
+def _libraries(package: str) -> list[Any]:
+    """A module of the package that links to BLAS, through which its symbols are found; on Windows the bundled DLL."""
+    folder, libraries = Path(sys.modules[package].__file__ or "").parent, []
+    patterns = ("linalg/_umath_linalg.*.so", "linalg/cython_blas.*.so", ".libs/*openblas*.dll")
+    bundled = folder.parent.glob(f"{package}.libs/*openblas*.dll")
+    for path in itertools.chain(*map(folder.glob, patterns), bundled):
         with suppress(OSError):
             libraries.append(ctypes.CDLL(str(path)))
     return libraries

@@ -1,4 +1,4 @@
-"""Inside QGIS on Linux, GSL's slow CBLAS hides the one that numpy was linked to."""
+"""Inside QGIS on Linux, GSL's slow CBLAS hides the one that numpy was linked to. On Windows, numpy may have none."""
 
 import ctypes.util
 import os
@@ -10,7 +10,7 @@ import pytest
 CHECK = """
 import itertools
 import numpy as np
-from almm.almm_plugin.core.numerics.blas import hidden_dgemm, product
+from almm.almm_plugin.core.numerics.blas import blas_controls, faster_dgemm, product
 from almm.almm_plugin.core.numerics.matrices import sum_of_outer, thin_product
 
 def forms(rows, columns):
@@ -28,11 +28,24 @@ for rows, inner, columns in [(30, 40, 50), (1, 200, 300), (300, 200, 1), (200, 1
     for out in forms(rows, columns)[:5]:
         product(left, right, out)
         np.testing.assert_allclose(out, expected)
-print(hidden_dgemm() is not None)
+print(faster_dgemm() is not None, blas_controls() is not None)
 """
 
 
-@pytest.mark.parametrize("hidden", [False, True])
-def test_products_are_right_in_every_memory_layout(hidden):
-    environment = {**os.environ, "LD_PRELOAD": ctypes.util.find_library("gslcblas") if hidden else ""}
-    assert subprocess.check_output([sys.executable, "-c", CHECK], env=environment, text=True).strip() == str(hidden)
+# What numpy 2.2 says of itself when it is built without BLAS.
+NO_BLAS = "import numpy; numpy.__config__.CONFIG = {'Build Dependencies': {'blas': {'name': 'none'}}}"
+
+
+@pytest.mark.parametrize(
+    ("preloaded", "setup", "expected"),
+    [
+        pytest.param(None, "", "False True", id="plain"),
+        pytest.param("gslcblas", "", "True True", id="hidden"),
+        pytest.param(None, NO_BLAS, "True True", id="no BLAS"),
+        pytest.param(None, f"{NO_BLAS}; import sys; sys.modules['scipy'] = None", "False", id="no BLAS or scipy"),
+    ],
+)
+def test_products_are_right_in_every_memory_layout(preloaded, setup, expected):
+    environment = {**os.environ, "LD_PRELOAD": ctypes.util.find_library(preloaded) if preloaded else ""}
+    printed = subprocess.check_output([sys.executable, "-c", setup + CHECK], env=environment, text=True)
+    assert printed.startswith(expected)
