@@ -118,7 +118,7 @@ def _keep_first(parts: list[_Part], count: int) -> int:
 
 def _candidates(window: Window, width: int, seed: int, shares: tuple[float, float]) -> tuple[Array, Array, Array]:
     """The rows, columns and priorities of the window's pixels whose priority is below 1."""
-    rows = np.arange(window.top, window.top + window.height)
+    rows = np.arange(window.top, window.top + window.height, dtype=np.int64)  # numpy 1 on Windows would take int32
     columns = np.arange(window.left, window.left + window.width)
     transects = np.arange(columns[0] // _TRANSECT, columns[-1] // _TRANSECT + 1)
     ranks = (_uniform(transects, ~seed) + rows[:, None] * _GOLDEN) % 1 / shares[0]

@@ -72,7 +72,7 @@ def _neighbourhood_means(stored: Array, keep: Array | None, box: Window, at: Arr
 def read_scattered(source: PixelSource, encoding: Encoding, rows: Array, columns: Array, progress: Progress) -> Array:
     """The values (D, n) of pixels anywhere in the image, NaN for invalid ones."""
     step = tile(source).step
-    windows = rows // step[0] * source.shape[1] + columns // step[1]
+    windows = rows.astype(np.int64) // step[0] * source.shape[1] + columns // step[1]
     order = np.lexsort((rows, windows))
     values = np.full((len(encoding.bands), len(rows)), np.nan)
     groups = np.split(order, np.flatnonzero(np.diff(windows[order])) + 1)

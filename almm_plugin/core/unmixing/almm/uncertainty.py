@@ -113,7 +113,7 @@ class _Propagated(ErrorModel):
 def _propagate(model: MixingModel, pixels: Array) -> ErrorModel:
     n_bands, size = model.endmembers.shape
     method = ScaledMethod(model)
-    projection = project(pixels[:, np.arange(_DRAWS) * pixels.shape[1] // _DRAWS], model)
+    projection = project(pixels[:, np.arange(_DRAWS, dtype=np.int64) * pixels.shape[1] // _DRAWS], model)
     solution = method.solve(projection)
     misfit = projection.rmse(solution.amounts)
     noise, freedom = band_noise(pixels), max(n_bands - size, 1) / n_bands
