@@ -14,8 +14,12 @@ _LIST_SYNTAX = str.maketrans(",{}\0", ";() ")
 
 
 def read_header(path: Path) -> dict[str, str]:
+    return parse_header(read_text(path, MAX_HEADER_BYTES), str(path))
+
+
+def parse_header(text: str, path: str) -> dict[str, str]:
     """The items of a header: keys in lower case with single spaces, values without their outer braces."""
-    lines = io.StringIO(read_text(path, MAX_HEADER_BYTES).lstrip(), newline=None)
+    lines = io.StringIO(text.lstrip(), newline=None)
     if not lines.readline().upper().startswith("ENVI"):
         raise AlmmError(tr("{file} is not an ENVI header: its first line must be ENVI. Restore or mend it.", file=path))
     items: dict[str, str] = {}

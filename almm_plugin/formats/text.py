@@ -50,7 +50,15 @@ def open_text(path: Path, limit: int) -> Iterator[io.TextIOWrapper]:
     except OSError as error:
         raise unreadable(path, error) from None
     except UnicodeError:
-        raise AlmmError(tr("{file} is cut off or mixes text encodings. Save it again as UTF-8.", file=path)) from None
+        raise _undecodable(path) from None
+
+
+def decode(data: bytes, source: str) -> str:
+    """Like `read_text`, for bytes that have been read."""
+    try:
+        return data.decode(_find_encoding(io.BytesIO(data))).lstrip("\ufeff")
+    except UnicodeError:
+        raise _undecodable(source) from None
 
 
 def read_start(path: Path, size: int = 16384) -> str:
@@ -61,6 +69,10 @@ def read_start(path: Path, size: int = 16384) -> str:
             start = binary.read(size)
     except OSError as error:
         raise unreadable(path, error) from None
+    return decode_start(start)
+
+
+def decode_start(start: bytes) -> str:
     return start.decode(_marked_encoding(start) or "utf-8", "replace").lstrip("\ufeff")
 
 
@@ -68,7 +80,11 @@ def check_size(path: Path, limit: int | None) -> None:
     status = path.stat()
     if not stat.S_ISREG(status.st_mode):
         raise AlmmError(tr("{file} is not an ordinary file. Choose a file.", file=path))
-    if limit is not None and status.st_size > limit:
+    check_length(path, status.st_size, limit)
+
+
+def check_length(path: Path | str, size: int, limit: int | None) -> None:
+    if limit is not None and size > limit:
         raise AlmmError(
             tr(
                 "{file} is larger than the limit of {limit:g} MB for its format. "
@@ -99,6 +115,10 @@ def parse_json(text: str, source: str, object_hook: Callable[[dict[str, Any]], A
         raise AlmmError(
             tr("{file} is not valid JSON ({cause}). Mend it, or export it again.", file=source, cause=error)
         ) from None
+
+
+def _undecodable(path: Path | str) -> AlmmError:
+    return AlmmError(tr("{file} is cut off or mixes text encodings. Save it again as UTF-8.", file=path))
 
 
 def _check_nesting(text: str, source: str) -> None:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...common.arrays import Array
+from ...common.sensors import SENSORS, Sensor
 from ...common.translation import tr
 from ..envi_header import split_list
 from ..gdal_calls import gdal
@@ -19,6 +19,7 @@ from . import sidecars
 
 # One place where metadata may stand: per item, one text per band. "" where a band lacks it.
 Source = Mapping[str, Sequence[str]]
+_SENSOR_ITEM, _QUANTITY_ITEM = "ALMM_SENSOR", "ALMM_QUANTITY"
 _NUMBER_WITH_UNIT = re.compile(r"(?<![\w.])(\d+(?:\.\d+)?(?:[eE][-+]?\d+)?) ?([^\W\d_]+)\W*$")
 
 
@@ -33,10 +34,19 @@ class BandMetadata:
     gain: Array
     offset: Array
     nodata: Array  # NaN where none is declared
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # warnings for the log
+    sensor: Sensor | None = None  # if known, `names` are keys of its bands
+    scale_is_declared: bool = False  # the file or its product states `gain` and `offset`, be they 1 and 0
+    is_radiance: bool = False  # as its product says
+
+    def own_items(self) -> dict[str, str]:
+        """The dataset items by which `read_band_metadata` recovers what the items of bands cannot hold."""
+        quantity = "radiance" if self.is_radiance else "reflectance" if self.scale_is_declared else ""
+        items = {_SENSOR_ITEM: self.sensor.name if self.sensor else "", _QUANTITY_ITEM: quantity}
+        return {key: value for key, value in items.items() if value}
 
 
-def read_band_metadata(dataset: Any, path: Path) -> BandMetadata:
+def read_band_metadata(dataset: Any, path: str) -> BandMetadata:
     bands = [dataset.GetRasterBand(number + 1) for number in range(dataset.RasterCount)]
     names = tuple(band.GetDescription() for band in bands)
     notes: list[str] = []
@@ -65,7 +75,14 @@ def read_band_metadata(dataset: Any, path: Path) -> BandMetadata:
     nodata = np.array([band.GetNoDataValue() for band in bands], dtype=np.float64)
     if (ignored := first("data ignore value")) is not None:
         nodata = np.where(np.isnan(nodata), ignored, nodata)
-    return BandMetadata(names, wavelengths, widths, good, gain, offset, nodata, tuple(dict.fromkeys(notes)))
+    sensor = next((known for known in SENSORS if known.name == dataset.GetMetadataItem(_SENSOR_ITEM)), None)
+    quantity = dataset.GetMetadataItem(_QUANTITY_ITEM)
+    return BandMetadata(
+        *(names, wavelengths, widths, good, gain, offset, nodata, tuple(dict.fromkeys(notes))),
+        sensor=sensor if sensor and set(names) <= set(sensor.bands) else None,
+        scale_is_declared=bool(quantity or (gain != 1).any() or offset.any()),
+        is_radiance=quantity == "radiance",
+    )
 
 
 def is_alpha(band: Any) -> bool:
@@ -76,7 +93,7 @@ def is_alpha(band: Any) -> bool:
     return values is None or bool(np.isin(values, [0, values.max()]).mean() > 0.9)
 
 
-def _sources(dataset: Any, bands: list[Any], names: Sequence[str], path: Path, notes: list[str]) -> Iterator[Source]:
+def _sources(dataset: Any, bands: list[Any], names: Sequence[str], path: str, notes: list[str]) -> Iterator[Source]:
     """The most trustworthy first. Dataset items `Band_N` are never read: they go stale after a subset."""
     count = len(bands)
     yield _spread(sidecars.own_header(dataset), count, notes)
@@ -86,7 +103,7 @@ def _sources(dataset: Any, bands: list[Any], names: Sequence[str], path: Path, n
         yield _spread(dataset.GetMetadata(domain) or {}, count, notes)
     if dataset.GetDriver().ShortName != "ENVI":
         yield _spread(sidecars.header_items(path, dataset), count, notes)
-    yield _spread(sidecars.enmap_items(path), count, notes)
+    yield _spread(sidecars.dlr_items(path), count, notes)
     yield _spread(sidecars.stac_items(path), count, notes)
     found = [match if (match := _NUMBER_WITH_UNIT.search(name)) and _is_optical(match[2]) else None for name in names]
     yield {"wavelength": [m[1] if m else "" for m in found], "wavelength units": [m[2] if m else "" for m in found]}

@@ -149,8 +149,8 @@ def test_the_fast_reads_return_the_stored_numbers_for_any_window(tmp_path, name,
             np.testing.assert_array_equal(raster.read(window), stored[(slice(None), *window.slices)].reshape(7, -1))
 
 
-@pytest.mark.parametrize(("name", "kind"), [("EMIT_L2A_RFL_001.nc", "EMIT netCDF"), ("PRS_L2D_STD_001.he5", "PRISMA")])
-def test_a_container_is_refused_by_name(scene, name, kind):
+@pytest.mark.parametrize("name", ["cube.nc", "cube.he5"])
+def test_a_container_of_no_known_product_is_refused(scene, name):
     path = scene.folder / name
     dataset = gdal.GetDriverByName("netCDF").CreateMultiDimensional(str(path))
     root = dataset.GetRootGroup()
@@ -161,7 +161,7 @@ def test_a_container_is_refused_by_name(scene, name, kind):
     root.CreateMDArray("reflectance", axes, gdal.ExtendedDataType.Create(gdal.GDT_Float32))
     del axes, root, dataset
     for source in (path, f'NETCDF:"{path}":reflectance'):
-        with pytest.raises(almm.AlmmError, match=rf"is an? {kind}.*Convert it"):
+        with pytest.raises(almm.AlmmError, match=r"is a container of arrays.*convert it"):
             scene.unmix(source)
 
 

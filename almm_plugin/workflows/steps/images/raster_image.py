@@ -11,15 +11,16 @@ from ....common.translation import tr
 from ....common.windows import Window
 from ....core.pixels.encoding import Encoding
 from ....formats.rasters.aligned import AlignedRaster
-from ....formats.rasters.raster import Raster
+from ....formats.rasters.cube import Cube
 from ...running.job import Job
 from ..options import File
+from .products import take_product
 from .scene import Image
 
 
 @dataclass(frozen=True)
 class RasterSource:
-    raster: Raster
+    raster: Cube
     mask: AlignedRaster | None = None
 
     @property
@@ -55,16 +56,20 @@ class RasterSource:
 
 
 def open_source(job: Job, path: File, mask_path: File = None) -> RasterSource:
-    raster = job.raster(path)
-    mask = AlignedRaster(job.raster(mask_path), raster.grid) if mask_path else None
-    if mask and mask.is_warped:
-        job.progress.info(tr("The mask is warped to the image's grid."))
-    return RasterSource(raster, mask)
+    return _masked(job, job.raster(path), mask_path)
 
 
-def open_image(job: Job, path: File, mask_path: File = None) -> tuple[Image, Raster]:
-    source = open_source(job, path, mask_path)
+def open_image(job: Job, path: File, mask_path: File = None) -> tuple[Image, Cube]:
+    """`path` is a raster, or a product's folder, archive or any of its files."""
+    source = _masked(job, take_product(job, path) or job.raster(path), mask_path)
     raster, bands = source.raster, source.raster.bands
     for note in bands.notes:
         job.progress.warn(note)
     return Image(raster.path, source, source.encoding, bands.wavelengths, bands.widths, bands.good), raster
+
+
+def _masked(job: Job, raster: Cube, mask_path: File) -> RasterSource:
+    mask = AlignedRaster(job.raster(mask_path), raster.grid) if mask_path else None
+    if mask and mask.is_warped:
+        job.progress.info(tr("The mask is warped to the image's grid."))
+    return RasterSource(raster, mask)

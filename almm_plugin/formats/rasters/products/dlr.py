@@ -1,0 +1,58 @@
+"""EnMAP and DESIS, which DLR delivers alike: one image, its XML or header, and quality files."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from functools import partial
+
+from ....common.translation import tr
+from ..file_layer import find_beside
+from .delivery import Delivery, incomplete, not_surface_reflectance
+from .product import Product, is_none_of, is_zero
+
+_MEMBER = re.compile(
+    r"(.+)-(?:SPECTRAL_IMAGE(?:_VNIR|_SWIR)?|METADATA|HISTORY|QL_[A-Z_]+?(?:-2)?)(?:_COG)?"
+    r"\.(?:tiff?|bsq|bil|bip|jp2|hdr|xml)",
+    re.IGNORECASE,
+)
+_ENMAP_CLOUDS = ("CLOUD", "CLOUDSHADOW", "CIRRUS", "HAZE")
+_ENMAP_BACKGROUND = 3  # among its classes
+_DESIS_CLOUDS = (0, 3, 4, 5, 6)  # from 0: shadow, then haze and cloud, each over land and over water
+
+
+def identify(delivery: Delivery) -> str | None:
+    found = _MEMBER.fullmatch(delivery.name)
+    return found[1] if found and re.search("ENMAP|DESIS", found[1], re.IGNORECASE) else None
+
+
+def describe(delivery: Delivery, stem: str) -> Product:
+    def find(part: str, extensions: tuple[str, ...] = ("TIF", "TIFF")) -> str | None:
+        names = (f"{stem}-{part}{kind}.{extension}" for extension in extensions for kind in ("", "_COG"))
+        return find_beside(delivery.path, *names)
+
+    mission = "DESIS" if "DESIS" in stem.upper() else "EnMAP"
+    level = next(iter(re.findall("L1B|L1C|L2A", stem.upper())), "L2A")
+    is_image = re.search(r"SPECTRAL_IMAGE.*\.(?!hdr|xml)\w+$", delivery.name, re.IGNORECASE)
+    path = delivery.path if is_image else find("SPECTRAL_IMAGE", ("TIF", "TIFF", "BSQ", "BIL", "BIP", "JP2"))
+    if path is None and level != "L2A":
+        raise not_surface_reflectance(delivery.path, f"{mission} {level}", "L2A")
+    if path is None:
+        raise incomplete(delivery.path, f"{stem}-SPECTRAL_IMAGE")
+    image = delivery.raster(path)
+    if image.bands.wavelengths is None:
+        delivery.warnings.append(
+            tr("{file} is missing or does not fit the image, which so has no wavelengths.", file=f"{stem}-METADATA.XML")
+        )
+    flags = []
+    if found := find("QL_QUALITY-2"):
+        flags += delivery.flag(found, image, is_zero, _DESIS_CLOUDS)
+    for kind in _ENMAP_CLOUDS:
+        if found := find(f"QL_QUALITY_{kind}"):
+            flags += delivery.flag(found, image, is_zero)
+    if found := find("QL_QUALITY_CLASSES"):
+        classes = delivery.flag(found, image, partial(is_none_of, unwanted=[_ENMAP_BACKGROUND]))
+        flags += [replace(flag, is_cloud=False) for flag in classes]
+    flags = [replace(flag, name=flag.name[len(stem) + 1 :].rpartition(".")[0]) for flag in flags]
+    bands = replace(image.bands, nodata=image.nodata, is_radiance=level != "L2A")
+    return Product(f"{mission} {level}", [image], bands, image.grid, flags)

@@ -1,0 +1,148 @@
+"""Finds the product that a path belongs to, be it the product's folder, its archive or any of its files."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from ....common.errors import AlmmError
+from ....common.raster_request import RasterRequest
+from ....common.translation import listed, tr
+from ...gdal_calls import checked, gdal, gdal_call
+from ..cube import Cube
+from ..file_layer import inside, is_folder, is_virtual, join, name_of, names_in, size_of
+from . import aviris, dlr, emit, hls, hyperion, landsat, neon, pace, prisma, sentinel2, tanager, wyvern
+from .delivery import Delivery
+from .product import Product
+
+
+class Provider(NamedTuple):
+    identify: Callable[[Delivery], str | None]  # a key that all files of one product share; None for other files
+    describe: Callable[[Delivery, str], Product]  # given that key
+
+
+_PROVIDERS = [
+    Provider(module.identify, module.describe)
+    for module in (landsat, sentinel2, hls, dlr, wyvern, hyperion, emit, prisma, neon, tanager, aviris, pace)
+]
+# How GDAL, and so QGIS, names one part of a product.
+_SUBDATASET = re.compile(
+    r'(?:NETCDF|HDF5):(?:"([^"]+)"|(.{2}[^:]*))(?::.*)?|SENTINEL2_L\w+:(.+):\w+:EPSG_\d+', re.IGNORECASE
+)
+_DEPTH, _MOST_FOLDERS = 4, 50  # EnMAP comes as a folder in a ZIP in a folder in a TAR
+
+
+class _Found(NamedTuple):
+    provider: Provider
+    key: str
+    path: str
+
+
+def open_product(given: str | os.PathLike[str], mask_clouds: bool = True) -> Product | None:
+    """None for a file that belongs to no product, and may be an ordinary raster."""
+    request = RasterRequest.of(given)
+    part = _SUBDATASET.fullmatch(request.path)
+    path = next(filter(None, part.groups())) if part else request.path
+    path = path.rstrip("/") if is_virtual(path) else os.path.abspath(path)
+    found = _only_product_in(path) if is_folder(path) or inside(path) else _product_of(path)
+    if found is None:
+        return None
+    delivery = Delivery(found.path, request, request.path if part else "")
+    with closing(delivery):  # the product reopens what it reads
+        product = found.provider.describe(delivery, found.key)
+    if not mask_clouds:
+        product.flags = [flag for flag in product.flags if not flag.is_cloud]
+    files = [file for one in delivery.opened for file in (one.files if isinstance(one, Cube) else [Path(one.path)])]
+    return replace(
+        product,
+        grid=replace(product.grid, crs=request.crs or product.grid.crs),
+        warnings=[*product.bands.notes, *delivery.warnings, *_general_warnings(product)],
+        bands=replace(product.bands, notes=()),
+        path=path if size_of(path) else found.path,
+        files=[*map(Path, (path, found.path, *delivery.metadata_files)), *files],
+        opened=delivery.opened,
+    )
+
+
+def _product_of(path: str) -> _Found | None:
+    if size_of(path) is None:
+        return None
+    with closing(Delivery(path, RasterRequest(path))) as delivery:
+        try:
+            for provider in _PROVIDERS:
+                if key := provider.identify(delivery):
+                    return _Found(provider, key, path)
+        except AlmmError:
+            if not (delivery.container and _is_raster(path)):  # other formats are built on HDF5 too
+                raise
+    return None
+
+
+def _is_raster(path: str) -> bool:
+    with suppress(AlmmError), gdal_call("", ""):
+        return bool(checked(gdal.OpenEx(path, gdal.OF_RASTER)).RasterCount)
+    return False
+
+
+def _only_product_in(place: str) -> _Found | None:
+    """The product nearest to the top of a folder or an archive."""
+    folders, errors = [inside(place) or place], list[AlmmError]()
+    for _ in range(_DEPTH):
+        paths = [join(folder, name) for folder in folders for name in names_in(folder) if name != "__MACOSX"]
+        if products := {found.key: found for found in reversed(list(_products_of(paths, errors)))}:
+            if len(products) == 1:
+                return products.popitem()[1]
+            names = sorted(
+                name_of(found.path.rpartition("MTD_MSIL")[0][:-1] or found.key) for found in products.values()
+            )
+            raise AlmmError(
+                tr(
+                    "{folder} holds {count} products ({names}). Choose one of them, or any of its files.",
+                    folder=place,
+                    count=len(names),
+                    names=listed(names, 4),
+                )
+            )
+        folders = [inner for path in paths if (inner := path if is_folder(path) else inside(path))][:_MOST_FOLDERS]
+    if _is_raster(place):  # a few raster formats are folders or archives
+        return None
+    if errors:
+        raise errors[0]
+    if inside(place) and not names_in(inside(place) or ""):
+        raise AlmmError(tr("The archive {file} is empty, damaged or cut off. Download it again.", file=place))
+    raise AlmmError(
+        tr(
+            "{folder} holds no product that ALMM knows. Choose the image in it, or keep the names that a product's "
+            "files were delivered with.",
+            folder=place,
+        )
+    )
+
+
+def _products_of(paths: list[str], errors: list[AlmmError]) -> Iterator[_Found]:
+    for path in paths:
+        try:
+            if found := _product_of(path):
+                yield found
+        except AlmmError as error:  # another file in the folder may be the product
+            errors.append(error)
+
+
+def _general_warnings(product: Product) -> Iterator[str]:
+    if product.bands.is_radiance:
+        yield tr(
+            "This product holds radiance, not surface reflectance, so a library of reflectance does not fit it. Take "
+            "the endmembers from the image, or download the reflectance product."
+        )
+    if product.grid.control_points:
+        yield tr(
+            "This product is a swath. The results keep its rows and columns and are placed by control points, so "
+            "masks and features on a map meet it only roughly."
+        )
+    elif not (product.grid.transform and product.grid.crs):
+        yield tr("The product does not say where it lies, so the results have no full georeference.")
