@@ -18,8 +18,10 @@ from ...core.numerics.blas import serial_blas
 from ...formats.dictionary_file import read_dictionary
 from ...formats.envi_header import find_beside, find_header
 from ...formats.libraries import library_files, read_library, side_files
+from ...formats.rasters.cube import Cube
 from ...formats.rasters.grid import Grid
-from ...formats.rasters.raster import Raster, envi_data_files
+from ...formats.rasters.opening import envi_data_files
+from ...formats.rasters.raster import Raster
 from ...formats.rasters.raster_writer import RasterSpec, RasterWriter, raster_files
 from ...formats.vectors.features import FeatureSet, read_features
 from ...formats.vectors.vector_writer import vector_files
@@ -42,16 +44,21 @@ class Job:
         self.progress, self.cleanup = progress, cleanup
         self.staging = Staging(progress)
         self.results: Results = {}
-        self.rasters: list[Raster] = []
+        self.rasters: list[Cube] = []
         self._names: dict[Path, str] = {}
 
     def raster(self, path: File) -> Raster:
         raster = Raster(path or _given(path))
+        self.keep(raster)
+        return raster
+
+    def keep(self, raster: Cube) -> None:
+        """Take an open raster or product as an input."""
         self.cleanup.callback(raster.close)
         self.rasters.append(raster)
-        style = find_beside(Path(raster.path), Path(raster.path).stem + ".qml")
+        path = Path(raster.path)
+        style = find_beside(path, path.stem + ".qml") if isinstance(raster, Raster) else None
         self.staging.protect([*raster.files, *filter(None, [style])])
-        return raster
 
     def library(self, path: File, class_field: str | None = None) -> Library:
         library = read_library(_given(path), class_field or None)

@@ -16,6 +16,7 @@ from ....core.evaluation.metrics import RunningMean, reconstruction_errors
 from ....core.pixels.pool import on_threads
 from ....core.pixels.source import tile
 from ....core.spectra.resampling import SAME_WAVELENGTH, pair_bands
+from ....formats.rasters.cube import Cube
 from ....formats.rasters.raster import Raster
 from ..images.raster_image import RasterSource
 from ..images.scene import Scene
@@ -23,9 +24,7 @@ from ..images.scene import Scene
 _CHUNK_VALUES = 2**17
 
 
-def score_reconstruction(
-    scene: Scene, image: Raster, reconstruction: Raster, progress: Progress
-) -> tuple[float, float]:
+def score_reconstruction(scene: Scene, image: Cube, reconstruction: Raster, progress: Progress) -> tuple[float, float]:
     """rRMSE and aSAM, on the bands and pixels that both have."""
     ours, theirs = _shared_bands(scene, reconstruction)
     source, encoding = scene.image.source, replace(RasterSource(reconstruction).encoding, fill="none")

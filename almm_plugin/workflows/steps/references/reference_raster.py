@@ -14,6 +14,7 @@ from ....common.windows import Tiling, Window
 from ....core.evaluation.metrics import pair_by_name
 from ....core.pixels.source import tile
 from ....formats.rasters.aligned import AlignedRaster
+from ....formats.rasters.cube import Cube
 from ....formats.rasters.raster import Raster
 from ..images.raster_image import RasterSource
 from .scoring import Scores, as_fractions, count_magnitudes, pair_fractions, score_fractions, score_labels, whole_of
@@ -21,7 +22,7 @@ from .scoring import Scores, as_fractions, count_magnitudes, pair_fractions, sco
 _UNLABELLED = ("unclassified", "unlabelled", "unlabeled", "nodata", "no data", "background")
 
 
-def band_names(raster: Raster) -> list[str]:
+def band_names(raster: Cube) -> list[str]:
     return [name or f"Band {number}" for number, name in enumerate(raster.bands.names, 1)]
 
 
