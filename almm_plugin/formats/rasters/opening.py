@@ -65,14 +65,17 @@ def envi_data_files(header: Path) -> list[Path]:
 def mended_header(path: str) -> str:
     """The header of a raw file as GDAL needs it, or "" if the one beside the file will do.
 
-    GDAL wants `ENVI` as the first four bytes, so a byte-order mark or UTF-16 hides the header from it. It also takes
-    the space before a key for a part of that key, and then passes over the item without a word.
+    GDAL wants `ENVI` as the first four bytes, so a byte-order mark or UTF-16 hides the header from it. It garbles the
+    names in other encodings than UTF-8, and passes over a key with odd spaces without a word.
     """
     header = header_of(path)
-    if not header or not size_of(path) or not is_envi_header(header) or read_bytes(path, 4) in _TIFF_AND_JPEG_2000:
+    if not header or not size_of(path) or read_bytes(path, 4) in _TIFF_AND_JPEG_2000:
         return ""
     stored = read_bytes(header, min(size_of(header) or 0, 2**20))
-    if stored.startswith(b"ENVI") and all(key == b" ".join(key.split()) for key in _LAYOUT_KEY.findall(stored)):
+    has_plain_keys = all(key == b" ".join(key.split()) for key in _LAYOUT_KEY.findall(stored))
+    if stored.startswith(b"ENVI") and has_plain_keys and stored.decode(errors="ignore").encode() == stored:
+        return ""
+    if stored and not is_envi_header(header):
         return ""
     if (driver := gdal.IdentifyDriver(path)) and driver.ShortName not in ("ENVI", "EHdr"):
         return ""

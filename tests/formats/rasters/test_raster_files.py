@@ -62,12 +62,14 @@ def test_frames_around_the_lines_are_skipped(tmp_path, interleave):
         Raster(path)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("name", ["a&b.bsq", "a.bip"])
-def test_a_header_with_a_byte_order_mark_is_read(tmp_path, encoding, name):
+def test_a_header_is_read_in_any_encoding(tmp_path, encoding, name):
     path = write_raster(tmp_path / name, CUBE, WAVELENGTHS, nodata=7, names=["\u00e4", "b", "c"])
     header = path.with_suffix(".hdr")
     header.write_text(header.read_text("utf-8"), encoding)
+    if encoding == "cp1252":
+        path.with_name(path.name + ".aux.xml").unlink()  # which has the names too
     before = sorted(tmp_path.iterdir())
     for given in (path, header):
         raster = pickle.loads(pickle.dumps(Raster(given)))
@@ -78,6 +80,13 @@ def test_a_header_with_a_byte_order_mark_is_read(tmp_path, encoding, name):
         raster.close()
     assert sorted(tmp_path.iterdir()) == before
     assert not [name for name in gdal.ReadDir("/vsimem/") or [] if name.startswith("almm")]
+
+
+def test_an_empty_header_is_named_as_the_cause(tmp_path):
+    path = write_envi(tmp_path, "bsq", "")
+    path.with_suffix(".hdr").write_bytes(b"")
+    with pytest.raises(almm.AlmmError, match=r"a\.hdr is not an ENVI header"):
+        Raster(path)
 
 
 @pytest.mark.parametrize("share", [0.5, 0.99])

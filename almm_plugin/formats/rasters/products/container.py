@@ -104,12 +104,21 @@ class Container:
 
     @contextmanager
     def _access(self) -> Iterator[None]:
-        with _LIBRARY, gdal_call(self._problem(), self._remedy()):
+        with _LIBRARY:
             if not self._handles:
-                # GDAL's netCDF driver reads from an archive or a server on few systems, and its HDF5 driver on all.
-                name = "HDF5:" + self.path if is_virtual(self.path) else self.path
+                self._open()
+            with gdal_call(self._problem(), self._remedy()):
+                yield
+
+    def _open(self) -> None:
+        # GDAL's netCDF driver reads from an archive or a server on few systems, and its HDF5 driver on all.
+        name = "HDF5:" + self.path if is_virtual(self.path) else self.path
+        try:
+            with gdal_call(self._problem(), self._remedy()):
                 self._handles[""] = checked(gdal.OpenEx(name, gdal.OF_MULTIDIM_RASTER | gdal.OF_VERBOSE_ERROR))
-            yield
+        except AlmmError:
+            if not self._handles:  # newer GDAL opens a file whose HDF-EOS text it cannot parse, and reports an error
+                raise
 
     def _group(self, name: str) -> Any:
         group = self._handles[""].GetRootGroup()
