@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...common.arrays import Array
-from ...common.errors import AlmmError
+from ...common.errors import AlmmError, require
 from ...common.translation import tr
 from ...common.windows import Tiling, Window
 from ..colours import class_colour
@@ -35,6 +35,17 @@ _FLUSH_BYTES = 2**24  # unflushed blocks sit in GDAL's cache, which may grow to 
 
 
 @dataclass(frozen=True)
+class StoredAs:
+    """For numbers that are written as they came, with what turns them into physical values."""
+
+    dtype: np.dtype[Any]
+    nodata: float
+    gain: Array
+    offset: Array
+    good: Array
+
+
+@dataclass(frozen=True)
 class RasterSpec:
     """What a raster holds. With `classes` it is one band of 1-based class numbers, and 0 is nodata."""
 
@@ -43,6 +54,7 @@ class RasterSpec:
     wavelengths: Array | None = None
     widths: Array | None = None
     metadata: Mapping[str, str] = field(default_factory=dict)
+    stored_as: StoredAs | None = None
 
 
 def raster_files(path: Path) -> list[Path]:
@@ -72,7 +84,10 @@ class RasterWriter:
         self._unflushed = 0
         self._dataset: Any = None
         self._dtype: np.dtype[Any]
-        if spec.classes is None:
+        if spec.stored_as:
+            self._dtype, self._nodata = spec.stored_as.dtype, spec.stored_as.nodata
+            data_type = require("osgeo.gdal_array").NumericTypeCodeToGDALTypeCode(self._dtype)
+        elif spec.classes is None:
             self._dtype, data_type, self._nodata = np.dtype(np.float32), gdal.GDT_Float32, NODATA
         elif len(spec.classes) < 255:
             self._dtype, data_type, self._nodata = np.dtype(np.uint8), gdal.GDT_Byte, 0
@@ -144,14 +159,21 @@ class RasterWriter:
             for key, values in (("wavelength", spec.wavelengths), ("fwhm", spec.widths))
             if values is not None
         }
+        if stored := spec.stored_as:
+            lists["bbl"] = stored.good * 1
         for index in range(dataset.RasterCount):
             band = dataset.GetRasterBand(index + 1)
             band.SetNoDataValue(self._nodata)
+            if stored:
+                band.SetScale(float(stored.gain[index]))
+                band.SetOffset(float(stored.offset[index]))
             if lists:
                 items = {key: f"{values[index]:.10g}" for key, values in lists.items()}
                 band.SetMetadata({**items, "wavelength_units": "Nanometers"})
         if lists and self._is_envi:
             dataset.SetMetadataItem("wavelength_units", "Nanometers", "ENVI")
+            if stored:
+                lists |= {"data_gain_values": stored.gain, "data_offset_values": stored.offset}
             for key, values in lists.items():
                 dataset.SetMetadataItem(key, "{" + ", ".join(f"{value:.10g}" for value in values) + "}", "ENVI")
         if spec.classes is not None:
