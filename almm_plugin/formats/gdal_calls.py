@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -12,6 +13,8 @@ from ..common.translation import tr
 gdal = require("osgeo.gdal")
 ogr = require("osgeo.ogr")
 osr = require("osgeo.osr")
+# The HDF5 library serves netCDF and MATLAB too, and most builds of it allow one thread at a time in the whole process.
+HDF5_LOCK = threading.RLock()
 # Older bindings only have the process's options, which would change how QGIS reads its own layers.
 HAS_THREAD_OPTIONS = hasattr(gdal, "SetThreadLocalConfigOption")
 

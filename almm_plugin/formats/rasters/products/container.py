@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -14,15 +13,13 @@ from ....common.arrays import Array
 from ....common.errors import AlmmError
 from ....common.translation import tr
 from ....common.windows import Window
-from ...gdal_calls import checked, gdal, gdal_call
+from ...gdal_calls import HDF5_LOCK, checked, gdal, gdal_call
 from ...limits import MAX_BANDS
 from ..file_layer import is_virtual, read_bytes, size_of
 from ..nodata_ranges import as_stored
 
 _EXTENSIONS = (".nc", ".nc4", ".h5", ".he5", ".hdf5")
 _SIGNATURE = b"\x89HDF"
-# The HDF5 library serves both formats, and most builds of it allow one thread at a time in the whole process.
-_LIBRARY = threading.RLock()
 
 
 def is_container(path: str) -> bool:
@@ -87,7 +84,7 @@ class Container:
         return AlmmError(f"{self._problem()} ({cause}). {self._remedy()}")
 
     def close(self) -> None:
-        with _LIBRARY:
+        with HDF5_LOCK:
             while self._handles:
                 self._handles.popitem()  # the file last
 
@@ -104,7 +101,7 @@ class Container:
 
     @contextmanager
     def _access(self) -> Iterator[None]:
-        with _LIBRARY:
+        with HDF5_LOCK:
             if not self._handles:
                 self._open()
             with gdal_call(self._problem(), self._remedy()):
