@@ -1,61 +1,87 @@
-"""ALMM for QGIS: the plugin's entry point and the Python API.
+"""Spectral unmixing with the Augmented Linear Mixing Model (Hong et al. 2019), for QGIS and for Python.
 
-The API is imported on first use, so that QGIS starts without scipy or numba.
+On arrays, with bands first and NaN for nodata (these need numpy alone):
+    unmix, unmix_classic, learn_dictionary, classify_sam
+    count_endmembers, extract_endmembers, identify_endmembers
+    evaluate, simulate
+
+From file to file, as the Processing algorithms (these need GDAL too):
+    unmix_raster, unmix_classic_raster, learn_dictionary_raster, classify_sam_raster
+    count_endmembers_raster, extract_endmembers_raster, library_from_features, identify_endmembers_file
+    evaluate_raster, compare_raster, simulate_raster
+
+Bad input raises AlmmError, warnings are AlmmWarning, and the log goes to the logger "almm".
+
+>>> import almm
+>>> scene = almm.simulate(size=30)
+>>> almm.unmix(scene.cube, scene.endmembers).abundances.shape
+(5, 30, 30)
 """
 
+# ruff: noqa: F403, F405
 from __future__ import annotations
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-_API = {
-    "api.arrays": (
-        "unmix",
-        "unmix_classic",
-        "learn_dictionary",
+if TYPE_CHECKING:
+    from .almm_plugin.api import *
+
+    __version__: str
+else:
+    # The API is imported on first use, so that QGIS starts without numpy.
+    __all__ = [
+        "AlmmError",
+        "AlmmWarning",
+        "Cancelled",
+        "Classification",
+        "Dictionary",
+        "Evaluation",
+        "ExtractedEndmembers",
+        "Library",
+        "Matches",
+        "Progress",
+        "SimulatedScene",
+        "Unmixing",
         "classify_sam",
-        "count_endmembers",
-        "extract_endmembers",
-        "identify_endmembers",
-        "evaluate",
-        "simulate",
-    ),
-    "api.files": (
-        "unmix_raster",
-        "unmix_classic_raster",
-        "learn_dictionary_raster",
         "classify_sam_raster",
         "compare_raster",
+        "count_endmembers",
         "count_endmembers_raster",
-        "extract_endmembers_raster",
-        "library_from_features",
-        "identify_endmembers_file",
+        "evaluate",
         "evaluate_raster",
+        "extract_endmembers",
+        "extract_endmembers_raster",
+        "identify_endmembers",
+        "identify_endmembers_file",
+        "learn_dictionary",
+        "learn_dictionary_raster",
+        "library_from_features",
+        "read_dictionary",
+        "read_library",
+        "simulate",
         "simulate_raster",
-    ),
-    "api.storage": ("read_library", "write_library", "read_dictionary", "write_dictionary"),
-    "common.dictionary": ("Dictionary",),
-    "common.errors": ("AlmmError", "AlmmWarning", "Cancelled"),
-    "common.library": ("Library",),
-    "common.progress": ("Progress",),
-}
-__all__ = [name for names in _API.values() for name in names]
+        "unmix",
+        "unmix_classic",
+        "unmix_classic_raster",
+        "unmix_raster",
+        "write_dictionary",
+        "write_library",
+    ]
 
+    def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            return importlib.import_module(".almm_plugin.common.version", __name__).VERSION
+        if name in __all__:
+            return getattr(importlib.import_module(".almm_plugin.api", __name__), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
-def __getattr__(name: str) -> Any:
-    if name == "__version__":
-        return importlib.import_module(".almm_plugin.common.version", __name__).VERSION
-    for module, names in _API.items():
-        if name in names:
-            return getattr(importlib.import_module(f".almm_plugin.{module}", __name__), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return [*globals(), *__all__]
+    def __dir__() -> list[str]:
+        return [*globals(), *__all__]
 
 
 def classFactory(iface: Any) -> Any:
+    """QGIS calls this to load the plugin."""
     from .almm_plugin.plugin import AlmmPlugin
 
     return AlmmPlugin()

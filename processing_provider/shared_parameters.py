@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..almm_plugin.common import defaults
+from ..almm_plugin.common import parameters
+from ..almm_plugin.common.parameter_kinds import Integer
 from ..almm_plugin.common.translation import tr
-from . import parameters as make
+from . import builders as make
 
 
 def image() -> Any:
@@ -51,98 +52,89 @@ def selection() -> list[Any]:
 
 
 def seed() -> Any:
-    return make.integer(
-        "SEED", tr("Random seed"), tr("Any whole number from 0. The same seed gives the same result."), 0
+    return make.number(
+        parameters.SEED, tr("Random seed"), tr("Any whole number from 0. The same seed gives the same result.")
     )
 
 
 def threads() -> Any:
     help_text = tr("How many blocks are solved at once. 0 uses every core, up to 8. It does not change the result.")
-    return make.integer("THREADS", tr("Threads"), help_text, 0, highest=1024)
+    return make.number(parameters.THREADS, tr("Threads"), help_text)
 
 
 def n_endmembers() -> Any:
-    return make.integer(
-        "N_ENDMEMBERS",
+    return make.number(
+        parameters.N_ENDMEMBERS,
         tr("Number of endmembers to extract (0 = estimate)"),
         tr("How many materials to look for when they are extracted from the image. Most scenes have 3 to 10."),
-        0,
-        highest=2000,
     )
 
 
 def refine() -> Any:
     return make.switch(
-        "REFINE",
+        parameters.REFINE,
         tr("Refine the extracted endmembers"),
         tr(
             "Takes the best of several VCA runs, ignores outliers and averages the purest pixels. Off gives one plain "
             "VCA run."
         ),
-        default=True,
     )
 
 
-def max_iter(help_text: str, default: int = defaults.MAX_ITER) -> Any:
-    return make.integer("MAX_ITER", tr("Most iterations"), help_text, default, 1, 100_000)
+def max_iter(help_text: str, known: Integer[int] = parameters.MAX_ITER) -> Any:
+    return make.number(known, tr("Most iterations"), help_text)
 
 
 def learning() -> list[Any]:
     return [
         make.choice(
-            "SOURCE",
+            parameters.SOURCE,
             tr("Learn the dictionary from"),
             tr(
                 "The library, which is the more accurate, needs several spectra per class and chooses its own weights. "
                 "The image gives the paper's Algorithm 2. Automatic takes the library whenever it can, and "
                 "otherwise Algorithm 2 in a form that leaves the abundances as SCLSU gives them."
             ),
-            [tr("Automatic"), tr("The image"), tr("The library")],
+            {"automatic": tr("Automatic"), "image": tr("The image"), "library": tr("The library")},
         ),
         make.switch(
-            "WEIGH_RESIDUALS",
+            parameters.WEIGH_RESIDUALS,
             tr("Learn from the image's residuals instead of by Algorithm 2"),
             tr(
                 "Counts noisy bands and misfit directions for less. It often helps where materials vary and each has "
                 "one spectrum, but can do worse than SCLSU."
             ),
-            default=False,
         ),
-        make.integer(
-            "N_ATOMS",
+        make.number(
+            parameters.N_ATOMS,
             tr("Atoms in the dictionary"),
             tr(
                 "How many shapes of variability to learn. Not set: half the bands, or what the library holds. 0: no "
                 "dictionary, which is SCLSU."
             ),
-            None,
         ),
         make.number(
-            "ALPHA",
+            parameters.ALPHA,
             tr("Sparsity weight (alpha)"),
             tr(
                 "Steers the path of the ADMM. It has no effect on the optimum, since abundances sum to one. No unit; "
                 "0.001 to 0.05."
             ),
-            defaults.ALPHA,
         ),
         make.number(
-            "BETA",
+            parameters.BETA,
             tr("Variability weight (beta)"),
             tr("Larger values let a dictionary learned from the image explain less. No unit; 0.001 to 0.05."),
-            defaults.BETA,
         ),
         make.number(
-            "GAMMA",
+            parameters.GAMMA,
             tr("Incoherence weight (gamma)"),
             tr("Keeps atoms learned from the image unlike the endmembers. No unit; 0.001 to 0.05."),
-            defaults.GAMMA,
         ),
         make.number(
-            "ETA",
+            parameters.ETA,
             tr("Orthogonality weight (eta)"),
             tr("Keeps atoms learned from the image unlike each other. No unit; 0.001 to 0.01."),
-            defaults.ETA,
         ),
         max_iter(
             tr("The limit for learning from the image and for the ADMM solver. Both usually stop after about 50.")
@@ -152,10 +144,9 @@ def learning() -> list[Any]:
 
 def class_layers() -> Any:
     return make.switch(
-        "CLASS_LAYERS",
+        parameters.CLASS_LAYERS,
         tr("Also load one layer per class"),
         tr("The colour composite shows three classes. With 4 to 50, this adds a group with a layer for each."),
-        default=True,
     )
 
 

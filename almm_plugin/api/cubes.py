@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import numbers
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..common.arrays import Array, as_floats
 from ..common.errors import AlmmError, require
-from ..common.library import Library
 from ..common.progress import Progress
 from ..common.translation import tr
 from ..common.windows import Window
@@ -20,13 +21,15 @@ from ..core.pixels.source import ArraySource
 from ..core.unmixing.classic.sam import AngleClassifier
 from ..workflows.running.streaming import stream
 from ..workflows.steps.images.scene import Image
+from .labels import Labels, is_labelled, laid_out_as, leading, wavelengths_of
 
 
 class Cube:
     """An array (bands, rows, columns), (bands, pixels) or (bands,): NumPy's, Dask's, or either inside xarray's."""
 
     def __init__(self, values: Any, mask: Any = None, wavelengths: Any = None) -> None:
-        values = _bare(values)
+        given = leading(values)
+        values, self.labels = _bare(given, "cube"), Labels(given)
         if not 1 <= values.ndim <= 3 or not values.size or values.dtype.kind not in "iuf":
             raise AlmmError(
                 tr(
@@ -39,21 +42,27 @@ class Cube:
         self.shape = values.shape[1:]
         rows, columns = (1, 1, *self.shape)[-2:]
         if mask is not None:
-            mask = _bare(mask)
+            mask = _bare(laid_out_as(mask, self.labels.pixel_dimensions), "mask")
+            if mask.dtype.kind not in "biuf":
+                raise AlmmError(tr("The mask has the type {type}. Give numbers, or True and False.", type=mask.dtype))
             if mask.shape != self.shape:
                 raise AlmmError(
                     tr("The mask has the shape {own}. Give one of {other}.", own=mask.shape, other=self.shape)
                 )
             mask = mask.reshape(rows, columns)
-        wavelengths = None if wavelengths is None else as_wavelengths(wavelengths, len(values))
+        wavelengths = (
+            wavelengths_of(given) if wavelengths is None else as_floats(wavelengths, "wavelengths", (len(values),))
+        )
         self._source = ArraySource(values.reshape(len(values), rows, columns), mask, (rows, columns))
-        self.image = Image(tr("the cube"), self._source, Encoding.plain(len(values)), wavelengths, from_file=False)
+        encoding = replace(Encoding.plain(len(values)), nodata=np.full(len(values), _fill_value(given)))
+        self.image = Image(tr("the cube"), self._source, encoding, wavelengths, from_file=False)
+        self.is_lazy = hasattr(values, "chunksize")
 
     def gather(
         self, function: BlockSolver | AngleClassifier, names: Sequence[str], threads: int, progress: Progress
     ) -> dict[str, Any]:
         """Each map as (bands, *shape)."""
-        if hasattr(self._source.values, "chunks"):
+        if self.is_lazy:
             maps = self._lazily(function, names)
         else:
             maps = {name: np.empty((function.band_count(name), *self._source.shape)) for name in names}
@@ -95,40 +104,25 @@ class _ChunkTask:
         return replace(self._function, source=source)(Window(*window)).maps
 
 
-def _bare(values: Any) -> Any:
-    values = values.data if hasattr(values, "dims") else values
-    return values if hasattr(values, "chunksize") or np.ma.isMaskedArray(values) else np.asarray(values)
-
-
-def as_floats(values: Any) -> Array:
-    """With NaN where a masked array is masked."""
-    return np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan)
-
-
-def as_wavelengths(values: Any, n_bands: int) -> Array:
-    if np.shape(values) != (n_bands,):
-        raise AlmmError(tr("Give one wavelength, in nm, for each of the {count} bands.", count=n_bands))
-    return as_floats(values)
-
-
-def as_library(spectra: Any, classes: Sequence[Any] | None, n_bands: int | None = None) -> Library:
-    """`spectra` (bands, n), with an optional class for each."""
-    if isinstance(spectra, Library):
-        if classes is not None:
-            raise AlmmError(tr("A library has classes of its own. Choose them with the class field as you read it."))
-        return spectra
-    values = as_floats(spectra)
-    values = values[:, None] if values.ndim == 1 else values
-    if values.ndim != 2 or not values.size or n_bands not in (None, len(values)):
+def _bare(values: Any, argument: str) -> Any:
+    if isinstance(values, (str, os.PathLike)):
         raise AlmmError(
             tr(
-                "The spectra have the shape {shape}. Give them bands first, as ({bands}, spectra).",
-                shape=values.shape,
-                bands=n_bands or "bands",
+                "The {name} is given as the path {file}. Give an array, or use the function for files, such as "
+                "unmix_raster.",
+                name=argument,
+                file=values,
             )
         )
-    if classes is not None and len(classes) != values.shape[1]:
-        raise AlmmError(tr("Give one class for each of the {count} spectra.", count=values.shape[1]))
-    names = [f"endmember {number + 1}" for number in range(values.shape[1])]
-    library = Library.from_array(values, names, None if classes is None else [str(name) for name in classes])
-    return replace(library, source=tr("the library"))
+    values = values.data if is_labelled(values) else values
+    if hasattr(values, "chunksize") or isinstance(values, np.ndarray):
+        return values if hasattr(values, "chunksize") or np.ma.isMaskedArray(values) else np.asarray(values)
+    return as_floats(values, argument)
+
+
+def _fill_value(values: Any) -> float:
+    """That of a DataArray which was opened without masking, as its own type holds it."""
+    fill = values.attrs.get("_FillValue") if is_labelled(values) else None
+    if not isinstance(fill, numbers.Real):
+        return np.nan
+    return float(np.array(fill).astype(values.dtype) if values.dtype.kind == "f" else fill)

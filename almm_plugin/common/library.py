@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, as_floats
+from .errors import AlmmError
+from .translation import tr
 
 
 @dataclass(frozen=True)
@@ -40,9 +43,33 @@ class Library:
         wavelengths: Array | None = None,
         widths: Array | None = None,
     ) -> Library:
-        """A library of `values` (bands, spectra). Without `classes`, each spectrum's class is its name."""
-        group = SpectrumGroup(np.asarray(values, dtype=np.float64), np.arange(len(names)), wavelengths, widths)
-        return cls(tuple(names), tuple(names if classes is None else classes), (group,))
+        """A library of `values` (bands, spectra). Without `classes`, each spectrum's class is its name.
+
+        `wavelengths` and `widths` (bands,) are in nm.
+
+        >>> library = almm.Library.from_array([[0.1, 0.3], [0.5, 0.4]], ["oak", "sand"], wavelengths=[660, 840])
+        """
+        values = as_floats(values, "values")
+        if values.ndim != 2:
+            raise AlmmError(tr("The values have the shape {shape}. Give (bands, spectra).", shape=values.shape))
+        n_bands, count = values.shape
+        wavelengths, widths = (
+            None if axis is None else as_floats(axis, name, (n_bands,))
+            for name, axis in (("wavelengths", wavelengths), ("widths", widths))
+        )
+        own_names = as_names(names, "names", count)
+        own_classes = own_names if classes is None else as_names(classes, "classes", count)
+        return cls(own_names, own_classes, (SpectrumGroup(values, np.arange(count), wavelengths, widths),))
+
+
+def as_names(names: Any, argument: str, count: int) -> tuple[str, ...]:
+    names = names.values if hasattr(names, "dims") else names
+    texts = tuple(map(str, names)) if isinstance(names, Iterable) else ()
+    if len(texts) != count:
+        raise AlmmError(
+            tr("Give one of the {argument} for each of the {count} spectra.", argument=argument, count=count)
+        )
+    return texts
 
 
 def number_classes(classes: Sequence[str]) -> tuple[tuple[str, ...], Array]:

@@ -22,3 +22,9 @@ def listed(items: Sequence[object], most: int = 12) -> str:
     """The first few of `items`, for a message."""
     shown = ", ".join(str(item)[:200] for item in items[:most])
     return shown if len(items) <= most else tr("{shown} and {count} more", shown=shown, count=len(items) - most)
+
+
+def shown(value: object) -> str:
+    """A wrong argument, for a message: itself if it is short, and otherwise its type."""
+    text = str(value) if isinstance(value, (str, int, float, type(None))) else ""
+    return text if 0 < len(text) <= 80 else tr("of the type {type}", type=type(value).__name__)

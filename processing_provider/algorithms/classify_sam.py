@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+from ...almm_plugin.common import parameters
 from ...almm_plugin.common.progress import Progress
 from ...almm_plugin.common.translation import tr
-from .. import parameters as make
+from .. import builders as make
 from .. import shared_parameters as shared
 from ..base import UNMIXING, AlmmAlgorithm
 
@@ -36,11 +37,9 @@ class ClassifySam(AlmmAlgorithm):
             shared.image(),
             *shared.endmembers(),
             make.number(
-                "MAX_ANGLE",
+                parameters.MAX_ANGLE,
                 tr("Largest angle in degrees (0 = no limit)"),
                 tr("Pixels further than this from every spectrum stay unclassified. 5 to 15 degrees is usual."),
-                0.0,
-                highest=180,
             ),
             *make.advanced(*shared.selection(), shared.threads()),
             make.raster_output(

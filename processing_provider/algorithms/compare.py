@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...almm_plugin.common.names import COMPARED_METHODS
 from ...almm_plugin.common.progress import Progress
 from ...almm_plugin.common.translation import tr
-from .. import parameters as make
+from ...almm_plugin.core.unmixing.registry import METHODS
+from .. import builders as make
 from .. import shared_parameters as shared
 from ..base import EVALUATION, AlmmAlgorithm
 
@@ -36,13 +36,7 @@ class Compare(AlmmAlgorithm):
         return [
             shared.image(),
             *shared.endmembers(),
-            make.choice(
-                "METHODS",
-                tr("Methods"),
-                tr("The methods to run. ELMM and PLMM take the longest."),
-                COMPARED_METHODS,
-                several=True,
-            ),
+            make.choice(METHODS, tr("Methods"), tr("The methods to run. ELMM and PLMM take the longest.")),
             make.raster(
                 "REFERENCE",
                 tr("Reference raster"),

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...almm_plugin.common import defaults
+from ...almm_plugin.common import parameters
 from ...almm_plugin.common.progress import Progress
 from ...almm_plugin.common.translation import tr
-from .. import parameters as make
+from .. import builders as make
 from .. import shared_parameters as shared
 from ..base import ENDMEMBERS, AlmmAlgorithm
 
@@ -42,41 +42,37 @@ class IdentifyEndmembers(AlmmAlgorithm):
             *make.library("LIBRARY", tr("Reference library"), tr("Named spectra to look them up in.")),
             shared.class_field(),
             make.choice(
-                "METHOD",
+                parameters.MATCH_METHOD,
                 tr("Method"),
                 tr("The angle suits land cover, and feature fitting suits minerals."),
-                [tr("Spectral angle"), tr("Spectral feature fitting")],
+                {"angle": tr("Spectral angle"), "features": tr("Spectral feature fitting")},
             ),
             *make.advanced(
                 make.number(
-                    "THRESHOLD",
+                    parameters.THRESHOLD,
                     tr("Threshold"),
                     tr(
                         "The largest angle in degrees (not set: 15), or the lowest fit from 0 to 1 (not set: 0.93). "
                         "An endmember without such a match keeps its name."
                     ),
-                    None,
-                    highest=180,
                 ),
-                make.integer(
-                    "N_MATCHES",
+                make.number(
+                    parameters.N_MATCHES,
                     tr("Matches to list"),
                     tr("How many of the best matches to list for each endmember. 1 to 20."),
-                    defaults.N_MATCHES,
-                    1,
                 ),
                 make.choice(
-                    "KEEP",
+                    parameters.KEEP,
                     tr("Spectra to write"),
                     tr(
                         "The endmembers under their new names, or the library's own spectra, as the paper does for "
                         "Cuprite."
                     ),
-                    [
-                        tr("The endmembers, renamed"),
-                        tr("The best library spectrum for each"),
-                        tr("All listed library spectra that pass"),
-                    ],
+                    {
+                        "renamed": tr("The endmembers, renamed"),
+                        "best": tr("The best library spectrum for each"),
+                        "all": tr("All listed library spectra that pass"),
+                    },
                 ),
             ),
             make.library_output("OUTPUT", tr("Named endmembers"), tr("A spectral library, ready for unmixing.")),

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...almm_plugin.common.progress import Progress
 from ...almm_plugin.common.translation import tr
-from .. import parameters as make
+from .. import builders as make
 from .. import shared_parameters as shared
 from ..base import UNMIXING, AlmmAlgorithm
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...almm_plugin.common import defaults
+from ...almm_plugin.common import parameters
 from ...almm_plugin.common.progress import Progress
 from ...almm_plugin.common.translation import tr
-from .. import parameters as make
+from .. import builders as make
 from .. import shared_parameters as shared
 from ..base import ENDMEMBERS, AlmmAlgorithm
 
@@ -46,15 +46,13 @@ class LibraryFromFeatures(AlmmAlgorithm):
                 "FEATURES",
             ),
             *make.advanced(
-                make.integer(
-                    "MAX_PER_FEATURE",
+                make.number(
+                    parameters.MAX_PER_FEATURE,
                     tr("Most pixels per polygon"),
                     tr(
                         "A larger polygon gives this many pixels at random, so that it does not outweigh the others. "
                         "20 to 1,000."
                     ),
-                    defaults.MAX_PER_FEATURE,
-                    1,
                 ),
                 *shared.selection(),
                 shared.seed(),

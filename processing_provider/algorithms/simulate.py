@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...almm_plugin.common import defaults
+from ...almm_plugin.common import parameters
 from ...almm_plugin.common.progress import Progress
 from ...almm_plugin.common.translation import tr
-from .. import parameters as make
+from .. import builders as make
 from .. import shared_parameters as shared
 from ..base import EVALUATION, AlmmAlgorithm
 
@@ -39,56 +39,39 @@ class Simulate(AlmmAlgorithm):
                 tr("Spectral library"),
                 tr("Spectra to draw the endmembers from. Left empty, plausible ones are generated."),
             ),
-            make.integer(
-                "N_ENDMEMBERS",
+            make.number(
+                parameters.SIMULATED_ENDMEMBERS,
                 tr("Number of endmembers"),
                 tr("How many materials to mix. The paper has 5."),
-                defaults.SIMULATED_ENDMEMBERS,
-                1,
-                2000,
             ),
-            make.integer(
-                "SIZE",
-                tr("Size in pixels"),
-                tr("The side of the square scene. The paper has 200."),
-                defaults.SIZE,
-                1,
-                20_000,
-            ),
+            make.number(parameters.SIZE, tr("Size in pixels"), tr("The side of the square scene. The paper has 200.")),
             make.number(
-                "SNR",
-                tr("Signal-to-noise ratio in dB"),
-                tr("5 is very noisy and 40 clean. The paper has 25."),
-                defaults.SNR,
-                -20,
-                1000,
+                parameters.SNR, tr("Signal-to-noise ratio in dB"), tr("5 is very noisy and 40 clean. The paper has 25.")
             ),
             *make.advanced(
                 make.choice(
-                    "NOISE",
+                    parameters.NOISE,
                     tr("Noise of the pixels"),
                     tr(
                         "White noise follows the SNR. A mixture draws each Gaussian's mean and variance from 0 to "
                         "0.01 in reflectance."
                     ),
-                    [
-                        tr("White"),
-                        tr("One random Gaussian"),
-                        tr("Mixture of two Gaussians"),
-                        tr("Mixture of three Gaussians"),
-                    ],
+                    {
+                        "white": tr("White"),
+                        "mixture1": tr("One random Gaussian"),
+                        "mixture2": tr("Mixture of two Gaussians"),
+                        "mixture3": tr("Mixture of three Gaussians"),
+                    },
                 ),
                 make.number(
-                    "SCALE_MIN",
+                    parameters.SCALE_MIN,
                     tr("Lowest scale"),
                     tr("The darkest that an endmember gets, as a factor above 0. The paper has 0.75."),
-                    defaults.SCALE_MIN,
                 ),
                 make.number(
-                    "SCALE_MAX",
+                    parameters.SCALE_MAX,
                     tr("Highest scale"),
                     tr("The brightest that an endmember gets, as a factor. The paper has 1.25."),
-                    defaults.SCALE_MAX,
                 ),
                 shared.seed(),
             ),

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+from ...almm_plugin.common import parameters
 from ...almm_plugin.common.progress import Progress
 from ...almm_plugin.common.translation import tr
-from .. import parameters as make
+from .. import builders as make
 from .. import shared_parameters as shared
 from ..base import UNMIXING, AlmmAlgorithm
 
@@ -41,13 +42,12 @@ class Unmix(AlmmAlgorithm):
             *shared.endmembers(tr("Left empty, they are extracted from the image.")),
             shared.n_endmembers(),
             make.switch(
-                "SPATIAL",
+                parameters.SPATIAL,
                 tr("Use neighbouring pixels"),
                 tr(
                     "Lowers noise by sharing information between similar neighbours, and keeps edges. It takes "
                     "longer, and changes little on images with low noise."
                 ),
-                default=False,
             ),
             *make.advanced(
                 *shared.selection(),
@@ -58,13 +58,13 @@ class Unmix(AlmmAlgorithm):
                     tr("ALMM dictionaries") + " (*.json)",
                 ),
                 make.choice(
-                    "SOLVER",
+                    parameters.SOLVER,
                     tr("Solver"),
                     tr(
                         "The exact solver is faster and reaches the optimum. The ADMM is the paper's Algorithm 1, "
                         "step for step."
                     ),
-                    [tr("Exact"), tr("ADMM as published")],
+                    {"exact": tr("Exact"), "admm": tr("ADMM as published")},
                 ),
                 *shared.learning(),
                 shared.refine(),

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...almm_plugin.common import defaults
-from ...almm_plugin.common.names import CLASSIC_METHODS
+from ...almm_plugin.common import parameters
 from ...almm_plugin.common.progress import Progress
 from ...almm_plugin.common.translation import tr
-from .. import parameters as make
+from ...almm_plugin.core.unmixing.registry import METHOD
+from .. import builders as make
 from .. import shared_parameters as shared
 from ..base import UNMIXING, AlmmAlgorithm
 
@@ -45,49 +45,41 @@ class UnmixClassic(AlmmAlgorithm):
             shared.image(),
             *shared.endmembers(),
             make.choice(
-                "METHOD",
-                tr("Method"),
-                tr("FCLSU is the usual linear unmixing. SCLSU also copes with shade and slope."),
-                CLASSIC_METHODS,
+                METHOD, tr("Method"), tr("FCLSU is the usual linear unmixing. SCLSU also copes with shade and slope.")
             ),
             *make.advanced(
                 *shared.selection(),
                 make.number(
-                    "SPARSITY",
+                    parameters.SPARSITY,
                     tr("SUnSAL: sparsity weight"),
                     tr("Larger values give fewer spectra per pixel. No unit; 0.001 to 0.1."),
-                    defaults.SPARSITY,
                 ),
                 make.number(
-                    "ELMM_LAMBDA",
+                    parameters.ELMM_LAMBDA,
                     tr("ELMM: weight (lambda)"),
                     tr("Ties each pixel's endmembers to scaled copies of the given ones. No unit; 0.1 to 10."),
-                    defaults.ELMM_LAMBDA,
                 ),
                 make.number(
-                    "PLMM_ALPHA",
+                    parameters.PLMM_ALPHA,
                     tr("PLMM: abundance weight (alpha)"),
                     tr("Makes neighbouring abundances alike. No unit; 0 to 1."),
-                    defaults.PLMM_ALPHA,
                 ),
                 make.number(
-                    "PLMM_BETA",
+                    parameters.PLMM_BETA,
                     tr("PLMM: endmember weight (beta)"),
                     tr(
                         "Ties the refitted endmembers to the given ones. No unit; from 0.01, which leaves them nearly "
                         "free, to 10,000."
                     ),
-                    defaults.PLMM_BETA,
                 ),
                 make.number(
-                    "PLMM_GAMMA",
+                    parameters.PLMM_GAMMA,
                     tr("PLMM: perturbation weight (gamma)"),
                     tr("Larger values keep each pixel's perturbations smaller. No unit; 0.1 to 10."),
-                    defaults.PLMM_GAMMA,
                 ),
                 shared.max_iter(
                     tr("The limit for ELMM, and for PLMM's refit of the endmembers. 100 to 5,000."),
-                    defaults.CLASSIC_MAX_ITER,
+                    parameters.CLASSIC_MAX_ITER,
                 ),
                 shared.seed(),
                 shared.threads(),

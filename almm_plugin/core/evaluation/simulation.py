@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...common import defaults
 from ...common.arrays import Array
 from ...common.errors import AlmmError
+from ...common.parameters import SCALE_MAX, SCALE_MIN, SIZE, SNR
 from ...common.progress import checkpoint
 from ...common.translation import tr
 from ..numerics.blas import product
@@ -24,28 +24,35 @@ _STRIP_VALUES = 2**20
 
 @dataclass(frozen=True)
 class Recipe:
-    size: int = defaults.SIZE
-    snr: float = defaults.SNR  # dB; infinity gives no white noise
+    size: int = SIZE.default
+    snr: float = SNR.default  # dB
     noise: int = WHITE  # or the number of Gaussians in the pixels' noise
-    scale_min: float = defaults.SCALE_MIN
-    scale_max: float = defaults.SCALE_MAX
+    scale_min: float = SCALE_MIN.default
+    scale_max: float = SCALE_MAX.default
     seed: int = 0
     full_scale: float = 1.0  # the value of a perfect reflector, to which the mixture noise is relative
 
     def __post_init__(self) -> None:
-        if not 1 <= self.size <= 20_000:
-            raise AlmmError(tr("The scene's size is {size}. Choose 1 to 20,000 pixels.", size=self.size))
         if not 0 < self.scale_min <= self.scale_max < np.inf:
             raise AlmmError(tr("The lowest scale must be above 0 and no more than the highest. Correct the range."))
-        if self.noise not in range(4) or not self.snr > -100:
-            raise AlmmError(tr("The noise is unknown. Choose a kind from 0 to 3 and an SNR in dB."))
 
 
 @dataclass(frozen=True)
 class SimulatedScene:
-    cube: Array  # (D, rows, columns)
-    abundances: Array  # (P, rows, columns)
-    endmembers: Array  # (D, P)
+    """What `simulate` gives.
+
+    Attributes
+    ----------
+    cube : array (bands, rows, columns)
+    abundances : array (endmembers, rows, columns)
+        The true fractions.
+    endmembers : array (bands, endmembers)
+        The spectra that were mixed, before scaling and noise.
+    """
+
+    cube: Array
+    abundances: Array
+    endmembers: Array
 
 
 def simulate_scene(endmembers: Array, recipe: Recipe) -> SimulatedScene:

@@ -1,4 +1,4 @@
-"""Matrix products for worker threads."""
+"""Small matrix helpers, and products that suit worker threads."""
 
 from __future__ import annotations
 
@@ -49,6 +49,12 @@ def apply_grams(grams: Array, pattern: Array, columns: Array) -> Array:
         some = others[start : start + step]
         result[:, some] = np.einsum("npq,qn->pn", grams[pattern[some]], columns[:, some])
     return result
+
+
+def orthonormal_basis(columns: Array, tolerance: float) -> Array:
+    """Of the span of `columns`, without the directions weaker than `tolerance` times the strongest."""
+    left, singular, _ = np.linalg.svd(columns, full_matrices=False)
+    return left[:, singular >= tolerance * singular[0]]
 
 
 def root_mean_square(values: Array) -> float:

@@ -15,7 +15,7 @@ from ..numerics.blas import product
 from ..numerics.matrices import column_dots, thin_product
 from ..unmixing.almm.uncertainty import ErrorModel
 from ..unmixing.method import Method, Solution
-from ..unmixing.projection import Projection, complete, join, project
+from ..unmixing.projection import Projection, complete, join
 from .encoding import Encoding
 from .holes import Holes
 from .source import WINDOW_BYTES, PixelSource, tile
@@ -52,6 +52,7 @@ class BlockSolver:
             "coefficients": max(1, self.method.model.atoms.shape[1]),
             "reconstruction": self.n_stored_bands,
             "fit": 2,  # each pixel's share of rRMSE and aSAM
+            **{own: len(bands) for own, bands in self.method.own_maps.items()},
         }
         return counts.get(name, 1)
 
@@ -73,6 +74,8 @@ class BlockSolver:
         pixel_bytes = 3 * self.output_bytes + 160 * (self.method.model.n_endmembers + 2)
         if self.wanted & _FROM_RESIDUALS:
             pixel_bytes += self.source.pixel_bytes
+        if self.method.needs_pixels:
+            pixel_bytes += 16 * len(self.encoding.bands)  # as float64, in parts and joined
         side = max(2 * self.halo, int(np.sqrt(_HALO_BYTES / pixel_bytes)) - 2 * self.halo)
         return Tiling.square(self.source.shape, side**2)
 
@@ -93,21 +96,17 @@ class BlockSolver:
 
     def _projections(self, window: Window) -> Iterator[tuple[slice, Array, Projection]]:
         stored, keep = self.source.read(window), self.source.read_mask(window)
-        misfit = self.method.needs_misfit or bool(self.wanted & _FROM_MISFIT)
+        misfit = bool(self.wanted & _FROM_MISFIT)
         for part in self._chunks(stored):
             checkpoint()
             some = stored[:, part]
-            yield (
-                part,
-                some,
-                project(some, self.method.model, self.encoding, None if keep is None else keep[part], misfit),
-            )
+            yield part, some, self.method.project(some, self.encoding, None if keep is None else keep[part], misfit)
 
     def _chunks(self, stored: Array) -> Iterator[slice]:
         count, size = stored.shape[1], self.method.model.n_endmembers
         with_holes = max(1, _GRAM_VALUES // size**2)
         step = min(_CHUNK * 8 // max(8, self.method.effort), max(with_holes, 2**16 // size, 256))
-        if self.wanted & _FROM_RESIDUALS:
+        if self.wanted & _FROM_RESIDUALS or self.method.needs_pixels:
             step = min(step, max(64, 2**19 // len(stored)))
         step = -(-count // -(-count // step))
         for start in range(0, count, step):
@@ -160,6 +159,7 @@ class BlockSolver:
             yield "rmse", projection.rmse(solution.amounts)
         if "uncertainty" in wanted and self.errors is not None:
             yield "uncertainty", self.errors.standard_errors(projection, solution)
+        yield from ((name, values) for name, values in solution.own_maps.items() if name in wanted)
         if wanted & _FROM_RESIDUALS:
             yield from self._residual_maps(self.encoding.decode(stored), projection.valid, solution)
 

@@ -1,17 +1,32 @@
-"""What every unmixing method has in common, and the methods that are one exact solve."""
+"""What every unmixing method has in common, and the scaled solve that most of them build on."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...common.arrays import Array
+from ...common.options import Options
+from ...common.progress import Progress
 from ..numerics.active_set import lawson_hanson, solve_nonnegative
 from ..numerics.backend import Kernel
-from ..numerics.matrices import thin_product
+from ..pixels.encoding import Encoding
 from .model import MixingModel
-from .projection import Projection
+from .projection import Projection, project
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What a method is built from: a library and a sample of the image, on the same bands and in the same units."""
+
+    spectra: Array  # (D, n)
+    labels: Array  # (n,), each spectrum's class
+    means: Array  # (D, classes)
+    pixels: Array  # (D, N), finite
+    unit: float  # the image's root mean square, in which weights are stated
+    has_layout: bool  # False for a plain list of pixels, whose order says nothing
 
 
 @dataclass
@@ -23,10 +38,12 @@ class Solution:
     amounts: Array  # m, (endmembers of the model, N): `A m` is the fit of the scaled endmembers alone
     unconverged: int = 0
     absorbed: Array | None = None  # (N,), the share of the residual that per-pixel endmembers take up
+    own_maps: dict[str, Array] = field(default_factory=dict)  # (bands, N) each
 
     def take(self, pixels: Array) -> Solution:
         absorbed = None if self.absorbed is None else self.absorbed[pixels]
-        return Solution(self.abundances[:, pixels], self.scale[pixels], self.amounts[:, pixels], 0, absorbed)
+        own_maps = {name: values[:, pixels] for name, values in self.own_maps.items()}
+        return Solution(self.abundances[:, pixels], self.scale[pixels], self.amounts[:, pixels], 0, absorbed, own_maps)
 
 
 class Method:
@@ -36,6 +53,9 @@ class Method:
     alignment = 1  # windows start at multiples of this
     effort = 1  # the time of one uninterruptible `solve`, in exact solves
     needs_misfit = False  # whether `solve` reads the projection's `plain` and `energy`
+    needs_pixels = False  # whether `solve` reads the projection's `pixels`
+    own_maps: Mapping[str, Sequence[str]] = {}  # the band names of each map that only this method gives
+    fits_endmembers = False  # whether the model's endmembers take the place of the class means
     kernels: tuple[Kernel, ...] = (lawson_hanson,)  # prepared before the run, so that compiling is announced
 
     def __init__(self, model: MixingModel) -> None:
@@ -45,9 +65,21 @@ class Method:
     def n_classes(self) -> int:
         return self.model.n_endmembers
 
+    def project(
+        self, stored: Array, encoding: Encoding | None = None, keep: Array | None = None, misfit: bool = True
+    ) -> Projection:
+        """With all that `solve` needs."""
+        projection = project(stored, self.model, encoding, keep, misfit or self.needs_misfit)
+        if self.needs_pixels:
+            projection.pixels = stored if encoding is None else encoding.decode(stored)
+        return projection
+
     def solve(self, projection: Projection, shape: tuple[int, int] | None = None) -> Solution:
         """`shape` is the (rows, columns) of the pixels. It is given to methods that have a halo."""
         raise NotImplementedError
+
+
+Builder = Callable[[Problem, Options, Progress], Method]  # it reads its parameters with `Options.use`
 
 
 class ScaledMethod(Method):
@@ -67,40 +99,6 @@ class ScaledMethod(Method):
 
     def split(self, amounts: Array, projection: Projection) -> tuple[Array, Array]:
         return split_scale(amounts, projection)
-
-
-class UnscaledMethod(ScaledMethod):
-    """CLSU, and with `penalty` SUnSAL: the amounts are the abundances, whatever their sum."""
-
-    def split(self, amounts: Array, projection: Projection) -> tuple[Array, Array]:
-        return amounts, np.ones(amounts.shape[1])
-
-
-class SimplexMethod(Method):
-    """FCLSU: abundances that sum to one, and no scale."""
-
-    def solve(self, projection: Projection, shape: tuple[int, int] | None = None) -> Solution:
-        abundances, unconverged = solve_nonnegative(
-            projection.weighted_grams, projection.weighted, projection.pattern, sum_to_one=True
-        )
-        return Solution(abundances, np.ones(abundances.shape[1]), abundances, unconverged)
-
-
-class GroupedMethod(Method):
-    """Unmixes with every spectrum of a library, and adds up the abundances of each class."""
-
-    def __init__(self, inner: Method, labels: Array) -> None:
-        super().__init__(inner.model)
-        self.inner = inner
-        self.membership = membership(labels)
-
-    @property
-    def n_classes(self) -> int:
-        return len(self.membership)
-
-    def solve(self, projection: Projection, shape: tuple[int, int] | None = None) -> Solution:
-        solution = self.inner.solve(projection)
-        return replace(solution, abundances=thin_product(self.membership, solution.abundances))
 
 
 def membership(owners: Array) -> Array:

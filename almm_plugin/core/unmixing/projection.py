@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -32,12 +32,14 @@ class Projection:
     weighted_grams: Array  # A'WA per pattern, (K, P, P)
     plain_grams: Array  # A'A per pattern, (K, P, P)
     band_counts: Array  # per pattern, (K,)
+    # (D, N), with NaN in holes; empty unless the method needs them
+    pixels: Array = field(default_factory=lambda: np.zeros((0, 0)))
 
     def take(self, pixels: Array) -> Projection:
         return replace(self, **{name: values[..., pixels] for name, values in self.per_pixel().items() if values.size})
 
     def per_pixel(self) -> dict[str, Array]:
-        return {name: getattr(self, name) for name in ("valid", "weighted", "plain", "energy", "pattern")}
+        return {name: getattr(self, name) for name in ("valid", "weighted", "plain", "energy", "pattern", "pixels")}
 
     def rmse(self, amounts: Array) -> Array:
         """Of each pixel, on the bands that it has."""
@@ -156,7 +158,8 @@ def complete(projection: Projection) -> Projection:
         plain[:, holed] += in_holes
         energy[holed] += column_dots(amounts, in_holes)
     whole = (part[:1].copy() for part in (projection.weighted_grams, projection.plain_grams, projection.band_counts))
-    return Projection(projection.valid, weighted, plain, energy, np.zeros_like(projection.pattern), *whole)
+    completed = Projection(projection.valid, weighted, plain, energy, np.zeros_like(projection.pattern), *whole)
+    return replace(completed, pixels=projection.pixels)
 
 
 def join(parts: Sequence[Projection]) -> Projection:

@@ -7,15 +7,15 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from ...common.arrays import Array
 from ...common.errors import AlmmError
-from ...common.names import COMPARED_METHODS
+from ...common.options import File
 from ...common.progress import Progress
 from ...common.translation import tr
 from ...core.evaluation.metrics import RunningMean
 from ...core.numerics.backend import describe_backend, prepare_kernels
+from ...core.unmixing.registry import ALMM, METHODS, entry_of
 from ...formats.rasters.raster import Raster
 from ...formats.reports import plots
 from ...formats.reports.report import Report
@@ -24,26 +24,26 @@ from ..running.job import Output, Results, run_job
 from ..running.maps import MapWriter
 from ..running.streaming import stream
 from ..steps.images.raster_image import RasterSource, open_image
-from ..steps.images.scene import Scene, open_scene
-from ..steps.matching import Materials, match_library
-from ..steps.options import AlmmOptions, ClassicOptions, File, ImageFiles, SceneOptions, choose
-from ..steps.planning import MAX_SPARSE_SPECTRA, Plan, plan_almm, plan_classic, review
+from ..steps.images.scene import Scene
+from ..steps.matching import Materials
+from ..steps.options import AlmmOptions, ClassicOptions, ImageFile, LibraryFile
+from ..steps.planning import Plan, plan_almm, plan_classic
+from ..steps.preparation import prepare_materials, review
 from ..steps.references.reference_raster import RasterReference
-from ..steps.references.score_report import log_pairing
-from ..steps.references.scoring import Scores
+from ..steps.references.scoring import Scores, log_pairing
 
 _HEADER = ("method", "armse", "oa", "rrmse", "asam", "seconds")
 
 
 @dataclass
-class ComparisonJob(SceneOptions, ImageFiles):
-    methods: Sequence[Any] = COMPARED_METHODS
+class ComparisonJob(ImageFile, LibraryFile):
+    methods: Sequence[str] = METHODS.field()
     reference: File = None
+    output: File = None
     output_report: File = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.methods = list(dict.fromkeys(choose("METHODS", method, COMPARED_METHODS) for method in self.methods))
         if not self.methods:
             raise AlmmError(tr("No method is chosen. Choose at least one."))
 
@@ -56,17 +56,17 @@ def run_comparison(options: ComparisonJob, progress: Progress) -> Results:
         output = job.table_output("output", options.output)
         report_output = job.file_output("output_report", options.output_report)
         folder = Path(job.cleanup.enter_context(tempfile.TemporaryDirectory(prefix="almm-")))
-        scene, materials = match_library(open_scene(image, options, progress.part(0, 0.02)), library, progress)
+        scene, materials = prepare_materials(image, library, options, progress.part(0, 0.02))
         review(scene, materials, progress)
         prepare_kernels(None, progress)  # compiling must not count in the times
         progress.info(describe_backend())
         rows: list[Sequence[object]] = []
         maps: dict[str, Array] = {}
+        others_can_run = any(entry_of(name).takes(len(materials.labels)) for name in options.methods)
         for number, name in enumerate(options.methods):
-            if "SUnSAL" in name and len(materials.labels) > MAX_SPARSE_SPECTRA and len(options.methods) > 2:
-                progress.warn(
-                    tr("{method} is skipped: it takes at most {limit} spectra.", method=name, limit=MAX_SPARSE_SPECTRA)
-                )
+            if not entry_of(name).takes(len(materials.labels)) and others_can_run:
+                limit = entry_of(name).most_spectra
+                progress.warn(tr("{method} is skipped: it takes at most {limit} spectra.", method=name, limit=limit))
                 continue
             span = 0.02 + 0.93 * number / len(options.methods), 0.02 + 0.93 * (number + 1) / len(options.methods)
             own, path = progress.part(*span).quietly(f"{name}: "), folder / "abundances.tif"
@@ -75,7 +75,7 @@ def run_comparison(options: ComparisonJob, progress: Progress) -> Results:
             maps[name] = writer.overview.maps["abundances"]
             rrmse, asam = _reconstruction_scores(plan, options.threads, own.part(0.45, 0.9))
             scores = _abundance_scores(path, reference, own.part(0.9, 1)) if reference else None
-            if scores and not number:
+            if scores and not rows:
                 log_pairing(scores, progress)
             rows.append([name, scores and scores.armse, scores and scores.oa, rrmse, asam, seconds])
             progress.info(
@@ -100,7 +100,7 @@ def _timed_run(
 ) -> tuple[Plan, float]:
     """The time is that of learning, reading, solving and writing the abundances."""
     start = time.perf_counter()
-    if name == "ALMM":
+    if name == ALMM.name:
         plan = plan_almm(scene, materials, None, AlmmOptions(seed=options.seed), progress.part(0, 0.3))
     else:
         plan = plan_classic(scene, materials, ClassicOptions(method=name), progress.part(0, 0.3))

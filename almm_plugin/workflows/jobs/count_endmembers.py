@@ -6,21 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...common.options import File
 from ...common.progress import Progress
 from ...common.translation import tr
 from ...formats.reports import plots
 from ...formats.reports.report import Report
 from ..running.job import Results, run_job
 from ..steps import report_sections
-from ..steps.endmembers import estimate_count, wide_sample
 from ..steps.images.raster_image import open_image
-from ..steps.images.scene import open_scene
-from ..steps.options import File, SceneOptions
+from ..steps.options import ImageFile
+from ..steps.preparation import count_in
 
 
 @dataclass
-class CountJob(SceneOptions):
-    input: File = None
+class CountJob(ImageFile):
     output_report: File = None
 
 
@@ -28,10 +27,7 @@ def run_count(options: CountJob, progress: Progress) -> Results:
     with run_job(progress) as job:
         image, _ = open_image(job, options.input, options.mask)
         report_output = job.file_output("output_report", options.output_report)
-        scene = open_scene(image, options, progress.part(0, 0.1))
-        progress.info(scene.describe_bands())
-        pixels = wide_sample(scene, options, progress.part(0.1, 0.5)).pixels
-        subspace, usable = estimate_count(pixels, progress.part(0.5, 0.95))
+        scene, subspace, usable = count_in(image, options, progress.part(0, 0.95))
         job.results.update(count=subspace.count, usable_count=usable)
         if report_output:
             report = Report(tr("Number of endmembers"), image.name)

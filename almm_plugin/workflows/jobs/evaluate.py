@@ -8,6 +8,8 @@ from typing import Any
 
 from ...common.arrays import Array
 from ...common.errors import AlmmError
+from ...common.options import File
+from ...common.parameters import CLASS_FIELD, FRACTION_CLASSES
 from ...common.progress import Progress
 from ...common.translation import tr
 from ...common.windows import Window
@@ -22,25 +24,24 @@ from ..running.job import Job, Output, Results, run_job
 from ..running.maps import Overview, provenance
 from ..steps.images.raster_image import RasterSource, open_image, open_source
 from ..steps.images.scene import open_scene
-from ..steps.options import File, SceneOptions
+from ..steps.options import ImageFile
 from ..steps.references.reconstruction import score_reconstruction
 from ..steps.references.reference_features import guess_fields, score_fraction_fields, score_labelled
 from ..steps.references.reference_raster import RasterReference, band_names
-from ..steps.references.score_report import add_scores, log_pairing
-from ..steps.references.scoring import Scores
+from ..steps.references.score_report import add_scores
+from ..steps.references.scoring import Scores, log_pairing
 
 _DIFFERENCE_REACH = 0.3
 
 
 @dataclass
-class EvaluationJob(SceneOptions):
+class EvaluationJob(ImageFile):
     abundances: File = None
     reference: File = None
     reference_features: Any = None  # a vector file, or a FeatureSet
-    class_field: str | None = None
+    class_field: str | None = CLASS_FIELD.field()
     fraction_fields: Sequence[str] | str | None = None
-    fraction_classes: str | None = None
-    input: File = None
+    fraction_classes: str | None = FRACTION_CLASSES.field()
     reconstruction: File = None
     output_difference: File = None
     output_report: File = None
@@ -75,7 +76,7 @@ def run_evaluation(options: EvaluationJob, progress: Progress) -> Results:
         reference = job.raster(options.reference) if options.reference else None
         features = job.features(options.reference_features) if options.reference_features else None
         image, raster = open_image(job, options.input, options.mask) if options.input else (None, None)
-        reconstruction = job.raster(options.reconstruction) if options.reconstruction else None
+        made, made_raster = open_image(job, options.reconstruction) if options.reconstruction else (None, None)
         difference_output = job.raster_output("output_difference", options.output_difference)
         report_output = job.file_output("output_report", options.output_report)
         against = RasterReference(abundances, reference, progress.part(0, 0.4)) if reference else None
@@ -91,9 +92,11 @@ def run_evaluation(options: EvaluationJob, progress: Progress) -> Results:
         if features:
             found.update(_score_features(abundances, features, options, progress.part(0.4, 0.5)))
         rrmse = asam = None
-        if image and raster and reconstruction:
+        if image and raster and made and made_raster:
             scene = open_scene(image, options, progress.part(0.5, 0.55))
-            rrmse, asam = score_reconstruction(scene, raster, reconstruction, progress.part(0.55, 0.95))
+            rrmse, asam = score_reconstruction(
+                scene, made, made_raster.grid.matches(raster.grid), progress.part(0.55, 0.95)
+            )
         armse = next((scores.armse for scores in found.values() if scores.armse is not None), None)
         oa = next((scores.oa for scores in found.values() if scores.oa is not None), None)
         job.results.update(armse=armse, rrmse=rrmse, asam=asam, oa=oa)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ...common.options import File
 from ...common.progress import Progress
 from ...common.translation import tr
 from ...formats.libraries import write_library
@@ -11,16 +12,13 @@ from ...formats.reports.report import Report
 from ...formats.vectors.vector_writer import Table, write_features
 from ..running.job import Results, run_job
 from ..steps import report_sections
-from ..steps.endmembers import find_endmembers
 from ..steps.images.raster_image import open_image
-from ..steps.images.scene import open_scene
-from ..steps.options import ExtractionOptions, File
-from ..steps.planning import review
+from ..steps.options import ExtractionOptions, ImageFile
+from ..steps.preparation import extract_from
 
 
 @dataclass
-class ExtractionJob(ExtractionOptions):
-    input: File = None
+class ExtractionJob(ImageFile, ExtractionOptions):
     output: File = None
     output_points: File = None
     output_report: File = None
@@ -32,10 +30,8 @@ def run_extraction(options: ExtractionJob, progress: Progress) -> Results:
         output = job.library_output("output", options.output)
         points_output = job.table_output("output_points", options.output_points)
         report_output = job.file_output("output_report", options.output_report)
-        scene = open_scene(image, options, progress.part(0, 0.1))
-        found = find_endmembers(scene, options, progress.part(0.1, 0.95))
+        scene, found = extract_from(image, options, progress.part(0, 0.95))
         materials = found.materials
-        review(scene, materials, progress)
         places = list(zip(materials.classes, found.rows.tolist(), found.columns.tolist()))
         if output:
             write_library(output.staged, scene.as_library(materials.means, materials.classes))

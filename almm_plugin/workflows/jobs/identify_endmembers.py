@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ...common.arrays import Array
 from ...common.errors import AlmmError
 from ...common.library import Library
-from ...common.names import MATCH_OUTPUTS
+from ...common.options import File
+from ...common.parameters import CLASS_FIELD, KEEP
 from ...common.progress import Progress
 from ...common.translation import listed, tr
 from ...core.spectra.shapes import describe_shapes
@@ -20,8 +20,7 @@ from ...formats.reports.report import Report
 from ...formats.vectors.vector_writer import Table, write_features
 from ..running.job import Results, run_job
 from ..steps.matching import BandSet, on_bands
-from ..steps.options import File, choose
-from ..steps.ranking import Matches, MatchOptions, rank_matches
+from ..steps.ranking import Matches, MatchOptions, identify
 
 _PLOTTED = 16
 
@@ -30,15 +29,11 @@ _PLOTTED = 16
 class IdentificationJob(MatchOptions):
     endmembers: File = None
     library: File = None
-    class_field: str | None = None  # of the library
-    keep: Any = 0
+    class_field: str | None = CLASS_FIELD.field()  # of the library
+    keep: str = KEEP.field()
     output: File = None
     output_matches: File = None
     output_report: File = None
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self.keep = choose("KEEP", self.keep, MATCH_OUTPUTS)
 
 
 def run_identification(options: IdentificationJob, progress: Progress) -> Results:
@@ -50,26 +45,7 @@ def run_identification(options: IdentificationJob, progress: Progress) -> Result
         matches_output = job.table_output("output_matches", options.output_matches)
         report_output = job.file_output("output_report", options.output_report)
         bands = BandSet.of_library(unknown)
-        ours, theirs = on_bands(unknown, bands), on_bands(library, bands)
-        matches = rank_matches(ours, theirs, bands.wavelengths, options, progress.part(0, 0.9))
-        if np.isnan(matches.scores).all():
-            raise AlmmError(
-                tr(
-                    "{library} shares too few bands with {endmembers}. Use a library that covers their wavelengths.",
-                    library=library.source,
-                    endmembers=unknown.source,
-                )
-            )
-        for name, indices, scores in list(zip(unknown.names, matches.indices, matches.scores))[:30]:
-            progress.info(f"{name}: {library.names[indices[0]]} ({scores[0]:.3f})")
-        if unmatched := [name for name, accepted in zip(unknown.names, matches.accepted[:, 0]) if not accepted]:
-            progress.warn(
-                tr(
-                    "No match passes the threshold of {threshold:g} for: {names}.",
-                    threshold=options.threshold,
-                    names=listed(unmatched),
-                )
-            )
+        ours, theirs, matches = identify(unknown, library, bands, options, progress.part(0, 0.9))
         if output:
             if options.keep == "renamed":
                 spectra, (names, classes) = ours, _new_names(unknown, library, matches)

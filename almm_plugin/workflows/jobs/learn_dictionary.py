@@ -4,22 +4,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ...common.options import File
 from ...common.progress import Progress
 from ...common.translation import tr
-from ...core.numerics.backend import describe_backend
 from ...formats.dictionary_file import write_dictionary
 from ...formats.reports.report import Report
 from ..running.job import Results, run_job
 from ..steps import report_sections
-from ..steps.dictionaries import learn
 from ..steps.images.raster_image import open_image
-from ..steps.images.scene import open_scene
-from ..steps.options import File, ImageFiles, LearningOptions
-from ..steps.planning import choose_materials, review
+from ..steps.options import ImageFile, LearningOptions, LibraryFile
+from ..steps.preparation import prepare_dictionary
 
 
 @dataclass
-class LearningJob(LearningOptions, ImageFiles):
+class LearningJob(ImageFile, LibraryFile, LearningOptions):
+    output: File = None
     output_report: File = None
 
 
@@ -29,18 +28,15 @@ def run_learning(options: LearningJob, progress: Progress) -> Results:
         library = job.library(options.endmembers, options.class_field) if options.endmembers else None
         output = job.file_output("output", options.output)
         report_output = job.file_output("output_report", options.output_report)
-        scene = open_scene(image, options, progress.part(0, 0.2))
-        scene, materials = choose_materials(scene, library, options, progress.part(0.2, 0.4))
-        review(scene, materials, progress)
-        dictionary, histories = learn(scene, materials, options, progress.part(0.4, 0.95))
-        progress.info(describe_backend())
+        learned = prepare_dictionary(image, library, options, progress.part(0, 0.95))
+        scene, materials, dictionary = learned.scene, learned.materials, learned.dictionary
         if output:
             write_dictionary(output.staged, dictionary)
         if report_output:
             report = Report(tr("Dictionary learning"), image.name)
             report_sections.add_endmembers(report, scene, materials)
             report_sections.add_dictionary(report, scene, materials, dictionary)
-            report_sections.add_histories(report, histories)
+            report_sections.add_histories(report, learned.histories)
             report_sections.add_settings(report, dictionary.provenance)
             report.write(report_output.staged)
     return job.results

@@ -6,7 +6,8 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from ...common import defaults
+from ...common.options import File
+from ...common.parameters import CLASS_FIELD, MAX_PER_FEATURE
 from ...common.progress import Progress
 from ...common.translation import listed, tr
 from ...formats.libraries import write_library
@@ -14,20 +15,15 @@ from ..running.job import Results, run_job
 from ..steps.images.feature_pixels import labelled, read_under
 from ..steps.images.raster_image import open_image
 from ..steps.images.scene import open_scene
-from ..steps.options import File, SceneOptions
+from ..steps.options import ImageFile
 
 
 @dataclass
-class FeatureLibraryJob(SceneOptions):
-    input: File = None
+class FeatureLibraryJob(ImageFile):
     features: Any = None  # a vector file, or a FeatureSet
-    class_field: str | None = None
-    max_per_feature: int = defaults.MAX_PER_FEATURE
+    class_field: str | None = CLASS_FIELD.field()
+    max_per_feature: int = MAX_PER_FEATURE.field()
     output: File = None
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self.demand_at_least(1, "max_per_feature")
 
 
 def run_feature_library(options: FeatureLibraryJob, progress: Progress) -> Results:

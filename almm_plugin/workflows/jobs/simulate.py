@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
+from ...common.options import File
 from ...common.progress import Progress
 from ...common.translation import listed, tr
 from ...common.windows import Tiling, Window
@@ -16,7 +17,6 @@ from ...formats.rasters.raster_writer import RasterSpec
 from ...formats.rasters.style import abundance_style
 from ..running.job import Results, run_job
 from ..running.maps import claim_maps, cube_style, provenance
-from ..steps.options import File
 from ..steps.simulation_setup import SimulationOptions, choose_endmembers
 
 
@@ -31,7 +31,7 @@ class SimulationJob(SimulationOptions):
 def run_simulation(options: SimulationJob, progress: Progress) -> Results:
     with run_job(progress) as job:
         library = job.library(options.library) if options.library else None
-        outputs = claim_maps(job, options, {"cube": "output", "abundances": "output_abundances"})
+        outputs = claim_maps(job, options, ("cube", "abundances"), main="cube")
         endmembers_output = job.library_output("output_endmembers", options.output_endmembers)
         chosen = choose_endmembers(library, options, progress)
         progress.info(tr("Endmembers: {names}.", names=listed(chosen.names)))

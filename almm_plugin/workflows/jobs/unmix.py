@@ -5,8 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from ...common.options import File
 from ...common.progress import Progress
 from ...common.translation import tr
+from ...core.unmixing.registry import ALMM
 from ...formats.colours import DIVERGING, SEQUENTIAL, class_colour
 from ...formats.libraries import write_library
 from ...formats.rasters.grid import Grid
@@ -16,28 +18,18 @@ from ..running.cluster import connect
 from ..running.job import Results, run_job
 from ..running.maps import SCALE_REACH, Cover, MapWriter, Overview, claim_maps, provenance
 from ..steps import report_sections
-from ..steps.fit_summary import log_fit
 from ..steps.images.raster_image import open_image
-from ..steps.images.scene import open_scene
-from ..steps.options import AlmmOptions, File, ImageFiles
-from ..steps.planning import Plan, choose_materials, plan_almm
+from ..steps.options import AlmmOptions, ImageFile, LibraryFile
+from ..steps.planning import Plan
+from ..steps.preparation import prepare_unmixing
 
-_MAPS = {
-    "abundances": "output",
-    "scale": "output_scale",
-    "rmse": "output_rmse",
-    "classes": "output_class",
-    "variability": "output_variability",
-    "uncertainty": "output_uncertainty",
-    "coefficients": "output_coefficients",
-    "reconstruction": "output_reconstruction",
-}
 _REPORT_MAPS = {"abundances", "scale", "rmse"}
 
 
 @dataclass
-class UnmixJob(AlmmOptions, ImageFiles):
+class UnmixJob(ImageFile, LibraryFile, AlmmOptions):
     scheduler: Any = None  # a Dask address or client
+    output: File = None
     output_scale: File = None
     output_rmse: File = None
     output_class: File = None
@@ -54,7 +46,7 @@ def run_unmix(options: UnmixJob, progress: Progress) -> Results:
         image, raster = open_image(job, options.input, options.mask)
         library = job.library(options.endmembers, options.class_field) if options.endmembers else None
         dictionary = job.dictionary(options.dictionary)
-        outputs = claim_maps(job, options, _MAPS)
+        outputs = claim_maps(job, options, ALMM.maps)
         endmembers_output = job.library_output("output_endmembers", options.output_endmembers)
         report_output = job.file_output("output_report", options.output_report)
         cluster = None
@@ -62,17 +54,15 @@ def run_unmix(options: UnmixJob, progress: Progress) -> Results:
             paths = [opened.path for opened in job.rasters]
             cluster = job.cleanup.enter_context(connect(options.scheduler, paths, progress))
 
-        scene = open_scene(image, options, progress.part(0, 0.05))
-        scene, materials = choose_materials(scene, library, options, progress.part(0.05, 0.15))
-        plan = plan_almm(scene, materials, dictionary, options, progress.part(0.15, 0.3))
+        plan = prepare_unmixing(image, library, dictionary, options, progress.part(0, 0.3))
+        classes = plan.materials.classes
         solver = plan.solver({*outputs, *(_REPORT_MAPS if report_output else ())}, progress)
-        log_fit(plan, progress)
-        writer = MapWriter(job, plan.scene, raster.grid, materials.classes, provenance(plan.name, plan.parameters))
-        cover = Cover(len(materials.classes))
+        writer = MapWriter(job, plan.scene, raster.grid, classes, provenance(ALMM.name, plan.parameters))
+        cover = Cover(len(classes))
         watch = cover.add_block if report_output else None
         writer.write(solver, outputs, cluster or options.threads, progress.part(0.3, 0.97), watch)
         if endmembers_output:
-            write_library(endmembers_output.staged, plan.scene.as_library(plan.materials.means, materials.classes))
+            write_library(endmembers_output.staged, plan.scene.as_library(plan.endmembers, classes))
         if report_output:
             _report(plan, raster.grid, writer.overview, cover).write(report_output.staged)
     return job.results

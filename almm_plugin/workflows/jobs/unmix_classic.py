@@ -4,27 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ...common.options import File
 from ...common.progress import Progress
+from ...core.unmixing.registry import entry_of
 from ..running.job import Results, run_job
 from ..running.maps import MapWriter, claim_maps, provenance
-from ..steps.fit_summary import log_fit
 from ..steps.images.raster_image import open_image
-from ..steps.images.scene import open_scene
-from ..steps.matching import match_library
-from ..steps.options import ClassicOptions, File, ImageFiles
-from ..steps.planning import plan_classic, review
-
-_MAPS = {
-    "abundances": "output",
-    "scale": "output_scale",
-    "rmse": "output_rmse",
-    "classes": "output_class",
-    "reconstruction": "output_reconstruction",
-}
+from ..steps.options import ClassicOptions, ImageFile, LibraryFile
+from ..steps.preparation import prepare_classic
 
 
 @dataclass
-class ClassicJob(ClassicOptions, ImageFiles):
+class ClassicJob(ImageFile, LibraryFile, ClassicOptions):
+    output: File = None
     output_scale: File = None
     output_rmse: File = None
     output_class: File = None
@@ -35,12 +27,9 @@ def run_classic(options: ClassicJob, progress: Progress) -> Results:
     with run_job(progress) as job:
         image, raster = open_image(job, options.input, options.mask)
         library = job.library(options.endmembers, options.class_field)
-        outputs = claim_maps(job, options, _MAPS)
-        scene, materials = match_library(open_scene(image, options, progress.part(0, 0.05)), library, progress)
-        review(scene, materials, progress)
-        plan = plan_classic(scene, materials, options, progress.part(0.05, 0.15))
-        solver = plan.solver(set(outputs), progress)
-        log_fit(plan, progress)
-        writer = MapWriter(job, scene, raster.grid, materials.classes, provenance(plan.name, plan.parameters))
+        outputs = claim_maps(job, options, entry_of(options.method).maps)
+        plan = prepare_classic(image, library, options, progress.part(0, 0.15))
+        solver, metadata = plan.solver(set(outputs), progress), provenance(plan.entry.name, plan.parameters)
+        writer = MapWriter(job, plan.scene, raster.grid, plan.materials.classes, metadata)
         writer.write(solver, outputs, options.threads, progress.part(0.15, 1))
     return job.results

@@ -11,6 +11,7 @@ from pathlib import Path
 from ...common.dictionary import Dictionary
 from ...common.errors import AlmmError
 from ...common.library import Library
+from ...common.options import File
 from ...common.progress import Progress, cancellable
 from ...common.translation import tr
 from ...common.windows import Tiling
@@ -25,7 +26,6 @@ from ...formats.rasters.raster import Raster
 from ...formats.rasters.raster_writer import RasterSpec, RasterWriter, raster_files
 from ...formats.vectors.features import FeatureSet, read_features
 from ...formats.vectors.vector_writer import vector_files
-from ..steps.options import File
 from .staging import Staging, unwritable
 
 Results = dict[str, object]  # by the Processing outputs' names, in lower case

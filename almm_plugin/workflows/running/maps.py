@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +14,7 @@ from ...common.progress import Progress
 from ...common.translation import tr
 from ...common.version import VERSION
 from ...core.evaluation.metrics import RunningMean
-from ...core.pixels.blocks import Block
+from ...core.pixels.blocks import Block, BlockSolver
 from ...formats.rasters import style
 from ...formats.rasters.grid import Grid
 from ...formats.rasters.raster_writer import RasterSpec
@@ -57,9 +57,10 @@ class Cover(RunningMean):
         self.add(block.maps["abundances"])
 
 
-def claim_maps(job: Job, options: object, maps: Mapping[str, str]) -> dict[str, Output]:
-    """The raster outputs that `options` asks for. `maps` gives each map's option."""
-    claimed = {name: job.raster_output(option, getattr(options, option)) for name, option in maps.items()}
+def claim_maps(job: Job, options: object, maps: Iterable[str], main: str = "abundances") -> dict[str, Output]:
+    """Those of `maps` that `options` asks for. The `main` one is OUTPUT, and the others are OUTPUT_<their name>."""
+    fields = {name: {"classes": "output_class", main: "output"}.get(name, f"output_{name}") for name in maps}
+    claimed = {name: job.raster_output(field, getattr(options, field)) for name, field in fields.items()}
     return {name: output for name, output in claimed.items() if output}
 
 
@@ -103,6 +104,8 @@ class MapWriter:
             writer.finish(self._style(name))
 
     def _spec(self, name: str, function: BlockFunction) -> RasterSpec:
+        if isinstance(function, BlockSolver) and name in function.method.own_maps:
+            return RasterSpec(function.method.own_maps[name])
         if name in ("abundances", "uncertainty"):
             return RasterSpec(self._classes)
         if name == "classes":

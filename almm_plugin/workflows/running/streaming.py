@@ -55,6 +55,10 @@ def stream(function: BlockFunction, runner: int | Remote, consume: Callable[[Blo
         raise AlmmError(
             tr("The image has no valid pixel with enough bands for these endmembers. Check it and the mask.")
         )
+    warn_of_unconverged(unconverged, valid, progress)
+
+
+def warn_of_unconverged(unconverged: int, valid: int, progress: Progress) -> None:
     if unconverged:
         progress.warn(
             tr(

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...common.dictionary import Dictionary
 from ...common.errors import AlmmError
+from ...common.parameters import ALPHA, BETA, ETA, GAMMA, MAX_ITER, N_ATOMS, SOURCE, WEIGH_RESIDUALS
 from ...common.progress import Progress
 from ...common.translation import tr
 from ...common.version import VERSION
@@ -27,8 +28,9 @@ def learn(
     scene: Scene, materials: Materials, options: LearningOptions, progress: Progress
 ) -> tuple[Dictionary, dict[str, History]]:
     n_bands, has_bundles = len(scene.bands), len(materials.labels) > len(materials.classes)
-    n_atoms = max(1, n_bands // 2) if options.n_atoms is None else min(options.n_atoms, n_bands)
-    if (options.n_atoms or 0) > n_bands:
+    asked = options.use(N_ATOMS)
+    n_atoms = max(1, n_bands // 2) if asked is None else min(asked, n_bands)
+    if (asked or 0) > n_bands:
         progress.info(tr("A dictionary has at most as many atoms as there are bands: {count}.", count=n_bands))
     if options.source == "library" and not has_bundles:
         raise AlmmError(
@@ -43,8 +45,8 @@ def learn(
         progress.info(tr("Dictionary: none, which makes this SCLSU."))
         return empty, {}
     lawson_hanson.prepare(progress)
-    cap = options.n_atoms and n_atoms
-    if has_bundles and options.source != "image":
+    cap, source = asked and n_atoms, options.use(SOURCE)
+    if has_bundles and source != "image":
         atoms, beta, class_model = learn_from_library(
             materials.spectra,
             materials.labels,
@@ -56,16 +58,23 @@ def learn(
         )
         provenance["source"] = "library"
         return replace(empty, atoms=atoms, beta=beta, class_model=class_model), {}
-    if options.weigh_residuals:
+    if options.use(WEIGH_RESIDUALS):
+        if source == "image":
+            progress.warn(
+                tr(
+                    "SOURCE asks for the paper's Algorithm 2, and WEIGH_RESIDUALS for learning from the image's "
+                    "residuals instead. The residuals are used; switch WEIGH_RESIDUALS off for Algorithm 2."
+                )
+            )
         atoms, beta = learn_from_residuals(scene.pixels, materials.means, n_atoms=cap, progress=progress)
         provenance["source"] = "residuals"
         return replace(empty, atoms=atoms, beta=beta), {}
-    weights = Weights(options.alpha, options.beta, options.gamma, options.eta)
-    as_published = options.source == "image"
+    weights = Weights(*map(options.use, (ALPHA, BETA, GAMMA, ETA)))
+    as_published = source == "image"
     # Otherwise the atoms will not bear on the abundances, and fewer pixels do.
     pixels = scene.pixels if as_published else scene.pixels[:, :: -(-scene.pixels.shape[1] // _FEW_PIXELS)]
     first = random_atoms(pixels, n_atoms, options.seed)
-    learned = learn_from_image(pixels, materials.means, first, weights, options.max_iter, progress, as_published)
+    learned = learn_from_image(pixels, materials.means, first, weights, options.use(MAX_ITER), progress, as_published)
     counts = {"atoms": n_atoms, "pixels": pixels.shape[1], "iterations": len(learned.history.objective)}
     progress.info(tr("Dictionary: {atoms} atoms learned from {pixels} pixels in {iterations} iterations.", **counts))
     if not learned.history.converged:

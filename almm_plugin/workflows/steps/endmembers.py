@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 from ...common.arrays import Array
+from ...common.parameters import N_ENDMEMBERS, REFINE
 from ...common.progress import Progress
 from ...common.translation import tr
 from ...core.endmembers.extraction import extract, usable_count
@@ -14,7 +15,7 @@ from ...core.numerics.active_set import lawson_hanson
 from ...core.pixels.sampling import Sample, Sampler
 from .images.scene import Scene, without_holes
 from .matching import Materials
-from .options import ExtractionOptions, SceneOptions
+from .options import SceneOptions
 
 # Wider than the sample for learning: a rare material must be in it to be found.
 _SAMPLE_SIZE, _SAMPLE_VALUES, _TRANSECTS = 40_000, 9_000_000, 400
@@ -50,15 +51,15 @@ def estimate_count(pixels: Array, progress: Progress) -> tuple[Subspace, int]:
     return subspace, usable
 
 
-def find_endmembers(scene: Scene, options: ExtractionOptions, progress: Progress) -> Extraction:
+def find_endmembers(scene: Scene, options: SceneOptions, progress: Progress) -> Extraction:
     lawson_hanson.prepare(progress)
-    has_layout = min(scene.image.source.shape) > 1
-    sample = wide_sample(scene, options, progress.part(0, 0.3), smooth=options.refine and has_layout)
-    subspace, count = None, options.n_endmembers
+    refine = options.use(REFINE)
+    sample = wide_sample(scene, options, progress.part(0, 0.3), smooth=refine and scene.has_layout)
+    subspace, count = None, options.use(N_ENDMEMBERS)
     if not count:
         subspace, count = estimate_count(sample.pixels, progress.part(0.3, 0.6))
     spectra, indices = extract(
-        sample.pixels, sample.smoothed, count, refine=options.refine, seed=options.seed, progress=progress.part(0.6, 1)
+        sample.pixels, sample.smoothed, count, refine=refine, seed=options.seed, progress=progress.part(0.6, 1)
     )
     progress.info(tr("Endmembers: {count} extracted from {pixels} pixels.", count=count, pixels=len(sample.positions)))
     names = [f"endmember {number + 1}" for number in range(count)]

@@ -6,18 +6,15 @@ import numpy as np
 
 from ...common.progress import Progress
 from ...common.translation import tr
-from ...core.unmixing.projection import project
+from ...core.numerics.backend import prepare_kernels
 from .planning import Plan
 
 _POOR_FIT = 0.15  # of the image's RMS
-_WORK = 20_000  # pixels times endmembers
 
 
 def log_fit(plan: Plan, progress: Progress) -> None:
-    method, pixels = plan.pixel_method, plan.scene.pixels
-    pixels = pixels[:, :: max(1, pixels.shape[1] * max(20, method.model.n_endmembers) // _WORK)]
-    projection = project(pixels, method.model)
-    solution = method.solve(projection)
+    prepare_kernels(plan.method.kernels, progress)
+    projection, solution = plan.sample_fit
     rmse = float(np.median(projection.rmse(solution.amounts)))
     share = rmse / plan.scene.unit
     progress.info(

@@ -33,6 +33,7 @@ class Materials:
     spectra: Array  # (D, n), finite
     labels: Array  # (n,), into `classes`
     classes: tuple[str, ...]
+    source: str = ""  # the library's; empty for endmembers from the image
 
     @classmethod
     def of(cls, spectra: Array, classes: Sequence[str]) -> Materials:
@@ -142,9 +143,8 @@ def match_library(scene: Scene, library: Library, progress: Progress) -> tuple[S
         raise AlmmError(
             tr("{file} holds only zeros on the image's bands. Choose another library.", file=library.source)
         )
-    if scene.image.from_file:
-        spectra *= _unit_factor(scene, spectra, progress)
-    return scene, Materials(spectra, labels, classes)
+    spectra *= _unit_factor(scene, spectra, progress)
+    return scene, Materials(spectra, labels, classes, library.source or tr("the library"))
 
 
 def _usable_spectra(present: Array, labels: Array) -> Array:
@@ -182,7 +182,9 @@ def _unit_factor(scene: Scene, spectra: Array, progress: Progress) -> float:
     if factor == 1:
         progress.info(tr("Units: the library and the image agree."))
     else:
-        progress.info(tr("Units: the library is scaled by a factor of {factor:g} to match the image.", factor=factor))
+        # Files in different units are the rule. A caller who passes arrays meant them to agree, and sees no log.
+        say = progress.info if scene.image.from_file else progress.warn
+        say(tr("Units: the library is scaled by a factor of {factor:g} to match the image.", factor=factor))
     return factor
 
 

@@ -3,32 +3,30 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ...common import defaults
 from ...common.arrays import Array
 from ...common.errors import AlmmError
-from ...common.names import MATCH_METHODS
+from ...common.library import Library
+from ...common.options import Options
+from ...common.parameters import MATCH_METHOD, N_MATCHES, THRESHOLD, THRESHOLDS
 from ...common.progress import Progress
-from ...common.translation import tr
+from ...common.translation import listed, tr
 from ...core.spectra.identification import feature_fits, spectral_angles
-from .options import Options, choose
+from .matching import BandSet, on_bands
 
 
 @dataclass
 class MatchOptions(Options):
-    method: Any = 0
-    threshold: float | None = None  # the largest angle in degrees, or the lowest fit
-    n_matches: int = defaults.N_MATCHES
+    method: str = MATCH_METHOD.field()
+    threshold: float | None = THRESHOLD.field()
+    n_matches: int = N_MATCHES.field()
 
     def __post_init__(self) -> None:
-        self.method = choose("METHOD", self.method, MATCH_METHODS)
+        super().__post_init__()
         if self.threshold is None:
-            self.threshold = defaults.ANGLE_THRESHOLD if self.method == "angle" else defaults.FEATURE_THRESHOLD
-        self.demand_at_least(0, "threshold")
-        self.demand_at_least(1, "n_matches")
+            self.threshold = THRESHOLDS[self.method]
         if self.method == "features" and self.threshold > 1:
             raise AlmmError(
                 tr("THRESHOLD is {value}, but a feature fit lies between 0 and 1. Lower it.", value=self.threshold)
@@ -37,14 +35,51 @@ class MatchOptions(Options):
 
 @dataclass(frozen=True)
 class Matches:
-    """For each endmember a row of matches, best first."""
+    """What `identify_endmembers` gives: for each endmember a row of matches, best first.
 
-    indices: Array  # into the library
-    scores: Array  # degrees, or fits from 0 to 1; NaN where too few bands are shared
-    accepted: Array  # whether the score passes the threshold
+    Attributes
+    ----------
+    indices : array (endmembers, matches)
+        Into the library's spectra.
+    scores : array (endmembers, matches)
+        Angles in degrees, or fits from 0 to 1. NaN where too few bands are shared.
+    accepted : array (endmembers, matches)
+        Whether the score passes the threshold.
+    """
+
+    indices: Array
+    scores: Array
+    accepted: Array
 
 
-def rank_matches(
+def identify(
+    unknown: Library, library: Library, bands: BandSet, options: MatchOptions, progress: Progress
+) -> tuple[Array, Array, Matches]:
+    """Both sets of spectra on `bands`, and the matches."""
+    ours, theirs = on_bands(unknown, bands), on_bands(library, bands)
+    matches = _rank(ours, theirs, bands.wavelengths, options, progress)
+    if np.isnan(matches.scores).all():
+        raise AlmmError(
+            tr(
+                "{library} shares too few bands with {endmembers}. Use a library that covers their wavelengths.",
+                library=library.source,
+                endmembers=unknown.source,
+            )
+        )
+    for name, indices, scores in list(zip(unknown.names, matches.indices, matches.scores))[:30]:
+        progress.info(f"{name}: {library.names[indices[0]]} ({scores[0]:.3f})")
+    if unmatched := [name for name, accepted in zip(unknown.names, matches.accepted[:, 0]) if not accepted]:
+        progress.warn(
+            tr(
+                "No match passes the threshold of {threshold:g} for: {names}.",
+                threshold=options.threshold,
+                names=listed(unmatched),
+            )
+        )
+    return ours, theirs, matches
+
+
+def _rank(
     endmembers: Array, library: Array, wavelengths: Array | None, options: MatchOptions, progress: Progress
 ) -> Matches:
     by_angle = options.method == "angle"

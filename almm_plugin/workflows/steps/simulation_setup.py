@@ -3,41 +3,34 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ...common import defaults
+from ...common import parameters as known
 from ...common.arrays import Array
 from ...common.errors import AlmmError
 from ...common.library import Library
-from ...common.names import NOISE_KINDS
+from ...common.options import Options
 from ...common.progress import Progress
 from ...common.translation import tr
 from ...core.evaluation.simulation import Recipe, choose_distinct, invent_spectra
 from ...core.spectra.brightness import Levels, full_scale
 from ...formats.limits import MAX_CLASSES
 from .matching import BandSet, on_bands
-from .options import Options, choose
 
 
 @dataclass
 class SimulationOptions(Options):
-    n_endmembers: int = defaults.SIMULATED_ENDMEMBERS
-    size: int = defaults.SIZE
-    snr: float = defaults.SNR
-    noise: Any = 0
-    scale_min: float = defaults.SCALE_MIN
-    scale_max: float = defaults.SCALE_MAX
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        self.noise = choose("NOISE", self.noise, NOISE_KINDS)
-        self.demand_at_least(1, "n_endmembers")
-        self.demand_at_least(0, "seed")
+    n_endmembers: int = known.SIMULATED_ENDMEMBERS.field()
+    size: int = known.SIZE.field()
+    snr: float = known.SNR.field()
+    noise: str = known.NOISE.field()
+    scale_min: float = known.SCALE_MIN.field()
+    scale_max: float = known.SCALE_MAX.field()
+    seed: int = known.SEED.field()
 
     def recipe(self, endmembers: Array) -> Recipe:
-        noise, white = NOISE_KINDS.index(self.noise), full_scale(Levels.of(endmembers).top)
+        noise, white = known.NOISE.choices.index(self.noise), full_scale(Levels.of(endmembers).top)
         return Recipe(self.size, self.snr, noise, self.scale_min, self.scale_max, self.seed, white)
 
 

@@ -3,7 +3,8 @@ import pytest
 from scipy.optimize import nnls
 
 from almm.almm_plugin.core.numerics.active_set import solve_nonnegative
-from almm.almm_plugin.core.unmixing.method import ScaledMethod, SimplexMethod, UnscaledMethod
+from almm.almm_plugin.core.unmixing.classic.linear import SimplexMethod, UnscaledMethod
+from almm.almm_plugin.core.unmixing.method import ScaledMethod
 from almm.almm_plugin.core.unmixing.model import MixingModel
 from almm.almm_plugin.core.unmixing.projection import project
 from oracles import fclsu, mixtures, sunsal, whitened_nnls

@@ -107,9 +107,12 @@ def test_a_saved_dictionary_gives_the_result_of_the_run_that_learns_it(noisy_sce
     if has_bundles:
         values, classes = bundles(spectra(count=4))
         write_csv(scene.library, values, classes=classes)
-    almm.learn_dictionary_raster(scene.image, scene.library, path)
+    # Not the defaults, or a run that ignored the dictionary would learn the same one again.
+    learning = {"n_atoms": 2} if has_bundles else {"source": "image", "beta": 0.05}
+    almm.learn_dictionary_raster(scene.image, scene.library, path, **learning)
     assert (json.loads(path.read_text())["provenance"]["source"] == "library") == has_bundles
-    learned = scene.unmix()
+    learned = scene.unmix(**learning)
+    assert np.abs(scene.unmix() - learned).max() > 1e-3
     np.testing.assert_allclose(scene.unmix(dictionary=path), learned, atol=1e-7)
     other_units = write_raster(scene.folder / "later.tif", scene.cube * 1e4, WAVELENGTHS)
     np.testing.assert_allclose(scene.unmix(other_units, dictionary=path), learned, atol=1e-5)

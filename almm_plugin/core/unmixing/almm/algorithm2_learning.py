@@ -10,14 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....common import defaults
 from ....common.arrays import Array
 from ....common.errors import AlmmError
+from ....common.parameters import ALPHA, BETA, ETA, GAMMA
 from ....common.progress import Progress
 from ....common.translation import tr
 from ...numerics.backend import nogil
 from ...numerics.blas import product
-from ...numerics.matrices import column_dots, root_mean_square, sum_of_outer, thin_product
+from ...numerics.matrices import column_dots, orthonormal_basis, root_mean_square, sum_of_outer, thin_product
 from ..method import ScaledMethod
 from ..model import MixingModel
 from ..projection import project
@@ -29,10 +29,10 @@ _RESIDUALS = ("G - X", "H - X", "M - XS", "T - S", "Q - E", "change of E")
 
 @dataclass(frozen=True)
 class Weights:
-    alpha: float = defaults.ALPHA
-    beta: float = defaults.BETA
-    gamma: float = defaults.GAMMA
-    eta: float = defaults.ETA
+    alpha: float = ALPHA.default
+    beta: float = BETA.default
+    gamma: float = GAMMA.default
+    eta: float = ETA.default
 
 
 @dataclass(frozen=True)
@@ -124,8 +124,7 @@ def outside_span(atoms: Array, endmembers: Array) -> Array:
 
     An image says little about those parts, so Algorithm 2 fits them to its noise, and they then bias the abundances.
     """
-    left, singular, _ = np.linalg.svd(endmembers, full_matrices=False)
-    span = left[:, singular > 1e-12 * singular[0]]
+    span = orthonormal_basis(endmembers, 1e-12)
     return atoms - span @ (span.T @ atoms)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ....common.arrays import Array
 from ....common.progress import Progress
 from ...numerics.blas import product
-from .library_model import Fitter, Space, Weights
+from .library_model import Fitter, Space, Tuning
 from .mixtures import mix
 
 _FOLDS = 8
@@ -78,7 +78,7 @@ class CrossValidation:
             truths.append(truth)
         self.truth = np.hstack(truths)
 
-    def run(self, weights: Weights, progress: Progress, noise_level: float | None = None) -> Trial:
+    def run(self, weights: Tuning, progress: Progress, noise_level: float | None = None) -> Trial:
         """Unmix every fold, with the image's noise or with white noise of this standard deviation."""
         n_bands, size = self._space.basis.shape
         white_noise = self._space.white_noise if noise_level is None else noise_level**2
@@ -93,7 +93,7 @@ class CrossValidation:
             answers.append((abundances, amounts.sum(axis=0), misfit))
         return Trial(*(np.hstack(parts) for parts in zip(*answers)))
 
-    def confusion(self, weights: Weights, progress: Progress) -> Array:
+    def confusion(self, weights: Tuning, progress: Progress) -> Array:
         """The mean abundances (columns) that the held-out spectra of each class (rows) are given."""
         total = np.zeros((len(self.truth), len(self.truth)))
         for fold in self._folds:
@@ -101,11 +101,11 @@ class CrossValidation:
             np.add.at(total, fold.pure_labels, fold.fitter.fit(weights).solve(fold.pure)[0].T)
         return total / total.sum(axis=1, keepdims=True)
 
-    def choose(self, start: Weights, options: dict[str, Sequence[Any]], progress: Progress) -> Weights:
+    def choose(self, start: Tuning, options: dict[str, Sequence[Any]], progress: Progress) -> Tuning:
         """Improve one weight at a time."""
-        errors: dict[Weights, float] = {}
+        errors: dict[Tuning, float] = {}
 
-        def error(weights: Weights) -> float:
+        def error(weights: Tuning) -> float:
             if weights not in errors:
                 misses = self.run(weights, progress).abundances - self.truth
                 # The constant keeps rounding from deciding between exact answers.

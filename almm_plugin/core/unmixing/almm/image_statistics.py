@@ -8,6 +8,7 @@ from ....common.arrays import Array
 from ....common.progress import Progress
 from ...endmembers.hysime import correlate, regress_bands
 from ...numerics.blas import product
+from ...numerics.matrices import orthonormal_basis
 from .library_model import Fit
 
 _ENOUGH_PIXELS = 2000
@@ -74,7 +75,7 @@ def structured_part(residuals: Array, white: float) -> Array:
 
 def variability_share(pixels: Array, mixtures: Array, means: Array, noise: Array) -> float:
     """How much of the library's variance the image shows, from 0 to 1, judged by what the class `means` leave."""
-    span = np.linalg.svd(means, full_matrices=False)[0]
+    span = orthonormal_basis(means, 0)
 
     def left_over(spectra: Array, noise_energy: float) -> float:
         energy = float(np.mean(np.sum((spectra - product(span, product(span.T, spectra))) ** 2, axis=0)))

@@ -13,7 +13,7 @@ from ....common.class_model import ClassModel
 from ....common.progress import Progress
 from ....common.translation import tr
 from ...numerics.blas import product
-from ...numerics.matrices import column_dots, root_mean_square
+from ...numerics.matrices import column_dots, orthonormal_basis, root_mean_square
 from .cross_validation import CrossValidation
 from .image_statistics import (
     band_noise,
@@ -24,7 +24,7 @@ from .image_statistics import (
     thin_out,
     variability_share,
 )
-from .library_model import Fitter, Space, Weights, pool, to_dictionary
+from .library_model import Fitter, Space, Tuning, pool, to_dictionary
 from .mixtures import mix
 from .subclasses import group_means
 from .uncertainty import calibrate
@@ -35,7 +35,7 @@ _MOST_SPLITS = 12  # every sub-class slows every pixel
 _MOST_MIXTURES, _FEWEST_MIXTURES = 2400, 480
 _MANY_CLASSES = 16
 _NOISE_LEVELS = np.array([0, 0.003, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32])  # relative to the RMS of the class means
-_START = Weights(floor=0.1, scale=8.0, splits=0, share=0.0, brightness=0.3)
+_START = Tuning(floor=0.1, scale=8.0, splits=0, share=0.0, brightness=0.3)
 
 
 @dataclass(frozen=True)
@@ -156,7 +156,7 @@ def _space(library_basis: Array, white: float, unexplained: Array) -> Space:
     return Space(basis, white, unexplained @ unexplained.T, len(basis))
 
 
-def _error_terms(validation: CrossValidation, weights: Weights, progress: Progress) -> Array:
+def _error_terms(validation: CrossValidation, weights: Tuning, progress: Progress) -> Array:
     terms = []
     for step, noise_level in enumerate(_NOISE_LEVELS):
         progress.advance(step / len(_NOISE_LEVELS))
@@ -187,8 +187,7 @@ def _sample(labels: Array, random: np.random.Generator) -> Array:
 
 
 def _span(*columns: Array) -> Array:
-    left, singular, _ = np.linalg.svd(np.hstack(columns), full_matrices=False)
-    return left[:, singular >= 1e-9 * singular[0]]
+    return orthonormal_basis(np.hstack(columns), 1e-9)
 
 
 def _n_mixtures(n_classes: int) -> int:

@@ -19,7 +19,7 @@ SMALLEST_FLOOR = 1e-12  # for spectra whose RMS is 1
 WEAKEST_ATOM = 0.05  # of the floor; weaker ones change the weights by less than that
 
 
-class Weights(NamedTuple):
+class Tuning(NamedTuple):
     """What cross-validation chooses."""
 
     floor: float  # lambda: white variance added to the library's, as a share of its mean
@@ -69,7 +69,7 @@ class Fitter:
         self._subclasses: dict[int, tuple[Array, Array, Array]] = {}
         self._variability: dict[float, tuple[Array, Array, float]] = {}
 
-    def fit(self, weights: Weights) -> Fit:
+    def fit(self, weights: Tuning) -> Fit:
         if weights.splits not in self._subclasses:
             self._subclasses[weights.splits] = self._describe(self._groups[weights.splits])
         if weights.brightness not in self._variability:

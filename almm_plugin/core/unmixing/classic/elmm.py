@@ -8,12 +8,19 @@ from __future__ import annotations
 import numpy as np
 
 from ....common.arrays import Array
-from ..method import Method, ScaledMethod, Solution
+from ....common.options import Options
+from ....common.parameters import CLASSIC_MAX_ITER, ELMM_LAMBDA
+from ....common.progress import Progress
+from ..method import Method, Problem, ScaledMethod, Solution
 from ..model import MixingModel
 from ..projection import Projection
 from .pixel_endmembers import KERNELS, absorbed_share, alternate
 
 _TOLERANCE = 1e-3  # on the largest change of an abundance or a scale
+
+
+def elmm(problem: Problem, options: Options, progress: Progress) -> Method:
+    return ElmmMethod(MixingModel(problem.means), options.use(ELMM_LAMBDA), options.use(CLASSIC_MAX_ITER))
 
 
 class ElmmMethod(Method):

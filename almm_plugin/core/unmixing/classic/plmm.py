@@ -11,14 +11,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....common import defaults
 from ....common.arrays import Array
+from ....common.options import Options
+from ....common.parameters import CLASSIC_MAX_ITER, PLMM_ALPHA, PLMM_BETA, PLMM_GAMMA
 from ....common.progress import Progress
 from ...numerics.active_set import solve_nonnegative
+from ...numerics.backend import prepare_kernels
 from ...numerics.blas import product
-from ..method import Method, SimplexMethod, Solution
+from ..method import Method, Problem, Solution
 from ..model import MixingModel
 from ..projection import Projection, project
+from .linear import SimplexMethod
 from .pixel_endmembers import KERNELS, absorbed_share, alternate
 
 SWEEPS = 16  # fixed, because each lets a pixel feel neighbours one step further away, and blocks must agree
@@ -28,9 +31,17 @@ _RELATIVE_GAIN = 1e-3
 
 @dataclass(frozen=True)
 class PlmmWeights:
-    smoothness: float = defaults.PLMM_ALPHA
-    fidelity: float = defaults.PLMM_BETA
-    stiffness: float = defaults.PLMM_GAMMA
+    smoothness: float = PLMM_ALPHA.default
+    fidelity: float = PLMM_BETA.default
+    stiffness: float = PLMM_GAMMA.default
+
+
+def plmm(problem: Problem, options: Options, progress: Progress) -> Method:
+    smoothness = options.use(PLMM_ALPHA) if problem.has_layout else 0.0
+    weights = PlmmWeights(smoothness, options.use(PLMM_BETA), options.use(PLMM_GAMMA))
+    prepare_kernels(KERNELS, progress)
+    fitted, _ = fit_endmembers(problem.pixels, problem.means, weights, options.use(CLASSIC_MAX_ITER), progress)
+    return PlmmMethod(MixingModel(fitted), weights, problem.unit)
 
 
 def fit_endmembers(
@@ -60,13 +71,13 @@ def fit_endmembers(
 class PlmmMethod(Method):
     """`unit` is the RMS of the image, in which the smoothness weight is stated."""
 
-    halo = SWEEPS
-    needs_misfit = True
+    needs_misfit = fits_endmembers = True
     kernels = KERNELS
 
     def __init__(self, model: MixingModel, weights: PlmmWeights, unit: float) -> None:
         super().__init__(model)
         self.weights, self.unit = weights, unit
+        self.halo = SWEEPS if weights.smoothness else 0
 
     def solve(self, projection: Projection, shape: tuple[int, int] | None = None) -> Solution:
         valid, where = projection.valid, np.flatnonzero(projection.valid)

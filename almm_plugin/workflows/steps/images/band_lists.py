@@ -57,8 +57,8 @@ def _refusal(item: str, cause: str) -> AlmmError:
     )
 
 
-def format_bands(indices: Array) -> str:
-    """0-based `indices` as 1-based ranges."""
+def format_bands(indices: Array, most: int | None = 12) -> str:
+    """0-based `indices` as 1-based ranges, of which `most` are shown."""
     runs = np.split(indices + 1, np.flatnonzero(np.diff(indices) != 1) + 1)
     texts = [f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs]
-    return ", ".join(texts if len(texts) <= 12 else [*texts[:12], "..."])
+    return ", ".join(texts if most is None or len(texts) <= most else [*texts[:most], "..."])

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....common.arrays import Array
+from ....common.options import File
 from ....common.translation import tr
 from ....common.windows import Window
 from ....core.pixels.encoding import Encoding
 from ....formats.rasters.aligned import AlignedRaster
 from ....formats.rasters.cube import Cube
 from ...running.job import Job
-from ..options import File
 from .products import take_product
 from .scene import Image
 

@@ -21,7 +21,7 @@ from ....core.pixels.source import PixelSource
 from ..options import SceneOptions
 from .band_lists import format_bands, parse_bands
 
-SAMPLE_SIZE = 10_000
+_SAMPLE_SIZE = 10_000
 _SAMPLE_VALUES = 5_000_000  # fewer pixels are drawn from images of very many bands
 _EMIT_GAP_VALUE = -0.01
 _PIXELS_FOR_CONSTANT = 20
@@ -37,7 +37,7 @@ class Image:
     wavelengths: Array | None = None
     widths: Array | None = None
     good: Array | None = None
-    from_file: bool = True  # arrays are taken at their word: no band of theirs is fill unless it is NaN
+    from_file: bool = True  # arrays are often made up, so in them a constant above 0 is taken at its word
 
     @property
     def n_bands(self) -> int:
@@ -62,6 +62,11 @@ class Scene:
     @property
     def widths(self) -> Array | None:
         return None if self.image.widths is None else self.image.widths[self.bands]
+
+    @property
+    def has_layout(self) -> bool:
+        """False for a plain list of pixels, whose order says nothing."""
+        return min(self.image.source.shape) > 1
 
     @cached_property
     def pixels(self) -> Array:
@@ -113,7 +118,7 @@ class Scene:
         return spread
 
 
-def open_scene(image: Image, options: SceneOptions, progress: Progress, sample_size: int = SAMPLE_SIZE) -> Scene:
+def open_scene(image: Image, options: SceneOptions, progress: Progress) -> Scene:
     """Leave out the bands that are excluded, bad or empty, and draw the sample."""
     scene = Scene(image, image.encoding, Sample(np.zeros((image.n_bands, 0)), np.zeros(0, np.int64)))
     if image.good is not None:
@@ -124,7 +129,7 @@ def open_scene(image: Image, options: SceneOptions, progress: Progress, sample_s
     scene = scene.keep_bands(~excluded[scene.bands], tr("excluded"))
     if not len(scene.bands):
         raise AlmmError(tr("{file} has no band left: all are excluded or marked bad. Exclude fewer.", file=image.name))
-    size = min(sample_size, max(2000, _SAMPLE_VALUES // len(scene.bands)))
+    size = min(_SAMPLE_SIZE, max(2000, _SAMPLE_VALUES // len(scene.bands)))
 
     def sampled(scene: Scene) -> Scene:
         sample = Sampler(image.source, scene.encoding, size, options.seed, options.threads).draw(progress)
@@ -138,7 +143,7 @@ def open_scene(image: Image, options: SceneOptions, progress: Progress, sample_s
             tr("The values of {file} are absurdly large or small. Check its scale and offset.", file=image.name)
         )
     empty = np.isnan(lowest)
-    constant = (lowest == highest) & image.from_file
+    constant = (lowest == highest) & (image.from_file | (lowest <= 0))
     if drawn < _PIXELS_FOR_CONSTANT or constant.sum() > (~empty).sum() / 2:
         constant &= np.isclose(lowest, _EMIT_GAP_VALUE)
     scene = scene.keep_bands(~empty, tr("empty")).keep_bands(~constant[~empty], tr("constant"))

@@ -16,22 +16,21 @@ from ....core.evaluation.metrics import RunningMean, reconstruction_errors
 from ....core.pixels.pool import on_threads
 from ....core.pixels.source import tile
 from ....core.spectra.resampling import SAME_WAVELENGTH, pair_bands
-from ....formats.rasters.cube import Cube
-from ....formats.rasters.raster import Raster
-from ..images.raster_image import RasterSource
-from ..images.scene import Scene
+from ..images.scene import Image, Scene
 
 _CHUNK_VALUES = 2**17
 
 
-def score_reconstruction(scene: Scene, image: Cube, reconstruction: Raster, progress: Progress) -> tuple[float, float]:
+def score_reconstruction(
+    scene: Scene, reconstruction: Image, same_grid: bool, progress: Progress
+) -> tuple[float, float]:
     """rRMSE and aSAM, on the bands and pixels that both have."""
     ours, theirs = _shared_bands(scene, reconstruction)
-    source, encoding = scene.image.source, replace(RasterSource(reconstruction).encoding, fill="none")
+    source, encoding = scene.image.source, replace(reconstruction.encoding, fill="none")
     step = max(1, _CHUNK_VALUES // reconstruction.n_bands)
 
     def errors(window: Window) -> Array:
-        stored, keep, made = source.read(window), source.read_mask(window), reconstruction.read(window)
+        stored, keep, made = source.read(window), source.read_mask(window), reconstruction.source.read(window)
         found = np.empty((2, window.size))
         for start in range(0, window.size, step):
             checkpoint()
@@ -41,8 +40,8 @@ def score_reconstruction(scene: Scene, image: Cube, reconstruction: Raster, prog
             )
         return found if keep is None else found[:, keep]
 
-    means, made_bytes = RunningMean(2), RasterSource(reconstruction).pixel_bytes
-    if len(theirs) and reconstruction.grid.matches(image.grid):
+    means, made_bytes = RunningMean(2), reconstruction.source.pixel_bytes
+    if len(theirs) and same_grid:
         tiling = tile(source, made_bytes)
         with closing(
             on_threads(errors, tiling, 0, tiling.pixels * (source.pixel_bytes + made_bytes), progress)
@@ -55,16 +54,16 @@ def score_reconstruction(scene: Scene, image: Cube, reconstruction: Raster, prog
             tr(
                 "{file} does not have the grid, bands and valid pixels of {image}. Give the reconstruction of this "
                 "image.",
-                file=reconstruction.path,
-                image=image.path,
+                file=reconstruction.name,
+                image=scene.image.name,
             )
         )
     return float(means.means[0]), float(means.means[1])
 
 
-def _shared_bands(scene: Scene, reconstruction: Raster) -> tuple[Array, Array]:
+def _shared_bands(scene: Scene, reconstruction: Image) -> tuple[Array, Array]:
     """Indices into the scene's bands in use, and into the reconstruction's."""
-    if scene.wavelengths is not None and reconstruction.bands.wavelengths is not None:
-        return pair_bands(scene.wavelengths, reconstruction.bands.wavelengths, 10 * SAME_WAVELENGTH)
+    if scene.wavelengths is not None and reconstruction.wavelengths is not None:
+        return pair_bands(scene.wavelengths, reconstruction.wavelengths, 10 * SAME_WAVELENGTH)
     ours = np.arange(len(scene.bands) if reconstruction.n_bands == scene.image.n_bands else 0)
     return ours, scene.bands[ours]

@@ -17,7 +17,7 @@ from ....formats.rasters.aligned import AlignedRaster
 from ....formats.rasters.cube import Cube
 from ....formats.rasters.raster import Raster
 from ..images.raster_image import RasterSource
-from .scoring import Scores, as_fractions, count_magnitudes, pair_fractions, score_fractions, score_labels, whole_of
+from .scoring import Scores, as_fraction_maps, count_magnitudes, pair_fractions, score_fractions, score_labels, whole_of
 
 _UNLABELLED = ("unclassified", "unlabelled", "unlabeled", "nodata", "no data", "background")
 
@@ -64,11 +64,7 @@ class RasterReference:
         for number, window in enumerate(self.tiling):
             self._progress.advance(number / len(self.tiling))
             estimate, truth = self._abundances.read_physical(window), self._aligned.read(window)
-            if not self.is_class_map:
-                truth = as_fractions(truth, self._divisor)
-                if len(truth) >= max(2, len(estimate)):
-                    truth[:, ~truth.any(axis=0)] = np.nan  # none of all classes is fill
-            yield estimate, truth
+            yield estimate, truth if self.is_class_map else as_fraction_maps(truth, self._divisor, len(estimate))
 
     def _inspect(self) -> tuple[bool, float]:
         """Whether it holds classes, and what its fractions are out of."""

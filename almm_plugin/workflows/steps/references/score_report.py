@@ -1,23 +1,13 @@
-"""Scores as the log and the report show them."""
+"""Scores as a report shows them."""
 
 from __future__ import annotations
 
-from ....common.progress import Progress
-from ....common.translation import listed, tr
+from ....common.translation import tr
 from ....formats.reports import plots
 from ....formats.reports.report import Report
 from .scoring import Scores
 
 _LARGEST_MATRIX = 60
-
-
-def log_pairing(scores: Scores, progress: Progress) -> None:
-    pairs = [f"{theirs} = {ours} ({how})" for theirs, ours, how in scores.pairing() if ours]
-    progress.info(tr("Pairing of reference and mapped classes: {pairs}.", pairs=listed(pairs, 30)))
-    if unpaired := [theirs for theirs, ours, _ in scores.pairing() if not ours]:
-        progress.warn(
-            tr("These reference classes have no partner among the abundances: {names}.", names=listed(unpaired))
-        )
 
 
 def add_scores(report: Report, title: str, scores: Scores) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from ....common.arrays import Array
 from ....common.errors import AlmmError
 from ....common.progress import Progress
-from ....common.translation import tr
+from ....common.translation import listed, tr
 from ....core.evaluation.metrics import FractionScores, count_pairs, pair_by_name, pair_the_rest, squared_distances
 from ....formats.limits import MAX_CLASSES
 
@@ -48,6 +48,15 @@ class Scores:
         ]
 
 
+def log_pairing(scores: Scores, progress: Progress) -> None:
+    pairs = [f"{theirs} = {ours} ({how})" for theirs, ours, how in scores.pairing() if ours]
+    progress.info(tr("Pairing of reference and mapped classes: {pairs}.", pairs=listed(pairs, 30)))
+    if unpaired := [theirs for theirs, ours, _ in scores.pairing() if not ours]:
+        progress.warn(
+            tr("These reference classes have no partner among the abundances: {names}.", names=listed(unpaired))
+        )
+
+
 def count_magnitudes(truth: Array) -> Array:
     """How many values are below 0, and how many lie in each range between the `_MAGNITUDES`."""
     known = truth[~np.isnan(truth) & (truth != 0)]
@@ -67,6 +76,14 @@ def whole_of(counts: Array, progress: Progress) -> float:
 
 def as_fractions(truth: Array, whole: float) -> Array:
     return np.where((truth > _MAGNITUDES[0]) & (truth <= _MAGNITUDES[1] * whole), truth / whole, np.nan)
+
+
+def as_fraction_maps(truth: Array, whole: float, n_mapped: int) -> Array:
+    """In a map of all classes, a pixel with none of any is fill."""
+    fractions = as_fractions(truth, whole)
+    if len(fractions) >= max(2, n_mapped):
+        fractions[:, ~fractions.any(axis=0)] = np.nan
+    return fractions
 
 
 def pair_fractions(blocks: Blocks, reference: Sequence[str], mapped: Sequence[str]) -> Scores:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from qgis.core import (
@@ -23,10 +23,12 @@ from qgis.core import (
     QgsProcessingParameterVectorLayer,
 )
 
+from ..almm_plugin.common.parameter_kinds import Choice, Choices, Integer, Number, Switch
 from ..almm_plugin.common.translation import tr
 from .values import LAYER_SUFFIX, is_path
 
 _LARGEST_INTEGER = 2**31 - 1
+_DIALOG_DECIMALS = 6
 _SOURCE = QgsProcessing.SourceType
 
 
@@ -91,36 +93,33 @@ def text(name: str, label: str, help_text: str) -> Any:
     return _with_help(QgsProcessingParameterString(name, label, optional=True), help_text)
 
 
-def switch(name: str, label: str, help_text: str, *, default: bool) -> Any:
-    return _with_help(QgsProcessingParameterBoolean(name, label, default), help_text)
+def switch(known: Switch, label: str, help_text: str) -> Any:
+    return _with_help(QgsProcessingParameterBoolean(known.name, label, known.default), help_text)
 
 
-def choice(name: str, label: str, help_text: str, options: Sequence[str], *, several: bool = False) -> Any:
-    default = list(range(len(options))) if several else 0
-    return _with_help(QgsProcessingParameterEnum(name, label, list(options), several, default), help_text)
+def choice(known: Choice[Any], label: str, help_text: str, labels: Mapping[str, str] | None = None) -> Any:
+    """`labels` gives the dialog's text for each choice that is not shown by its own name."""
+    several, index = isinstance(known, Choices), known.choices.index
+    default = list(map(index, known.default)) if several else index(known.default)
+    shown = [(labels or {}).get(name, name) for name in known.choices]
+    return _with_help(QgsProcessingParameterEnum(known.name, label, shown, several, default), help_text)
 
 
-def integer(
-    name: str, label: str, help_text: str, default: int | None, lowest: int = 0, highest: int = _LARGEST_INTEGER
-) -> Any:
-    kind = QgsProcessingParameterNumber.Type.Integer
-    return _with_help(
-        QgsProcessingParameterNumber(name, label, kind, default, default is None, lowest, highest), help_text
+def number(known: Number[Any], label: str, help_text: str) -> Any:
+    kinds = QgsProcessingParameterNumber.Type
+    kind, largest = (
+        (kinds.Integer, _LARGEST_INTEGER) if isinstance(known, Integer) else (kinds.Double, sys.float_info.max)
     )
-
-
-def number(
-    name: str,
-    label: str,
-    help_text: str,
-    default: float | None,
-    lowest: float = 0.0,
-    highest: float = sys.float_info.max,
-) -> Any:
-    kind = QgsProcessingParameterNumber.Type.Double
-    return _with_help(
-        QgsProcessingParameterNumber(name, label, kind, default, default is None, lowest, highest), help_text
+    parameter = QgsProcessingParameterNumber(
+        known.name,
+        label,
+        kind,
+        defaultValue=known.default,
+        optional=known.default is None,
+        minValue=round(known.lowest, _DIALOG_DECIMALS),
+        maxValue=min(known.highest, largest),
     )
+    return _with_help(parameter, help_text)
 
 
 def _output_flags(name: str, on: bool) -> dict[str, bool]:

@@ -1,0 +1,1 @@
+"""Jobs on arrays, in the groups of the toolbox. They need numpy alone."""

@@ -1,0 +1,59 @@
+"""Each parameter's default, bounds and choices. QGIS reads this at start-up, so it imports nothing heavy.
+
+The choices of an unmixing method come from `core/unmixing/registry.py`.
+"""
+
+from __future__ import annotations
+
+import math
+
+from .parameter_kinds import Choice, Integer, Number, Switch, Text
+
+_ABOVE_ZERO = 1e-12  # for weights that are divided by
+
+SEED = Integer("SEED", 0)
+THREADS = Integer("THREADS", 0)  # 0: one per core
+CLASS_FIELD = Text("CLASS_FIELD", None)
+FRACTION_CLASSES = Text("FRACTION_CLASSES", None)
+CLASS_LAYERS = Switch("CLASS_LAYERS", True)
+
+# Finding endmembers
+N_ENDMEMBERS = Integer("N_ENDMEMBERS", 0)  # 0: estimate
+REFINE = Switch("REFINE", True)
+MAX_PER_FEATURE = Integer("MAX_PER_FEATURE", 100, lowest=1)
+
+# ALMM. The weights are the paper's, and apply to data that is divided by its root mean square.
+SOURCE = Choice("SOURCE", "automatic", ("automatic", "image", "library"))
+WEIGH_RESIDUALS = Switch("WEIGH_RESIDUALS", False)
+N_ATOMS: Integer[int | None] = Integer("N_ATOMS", None)  # None: half the bands; 0: no dictionary
+ALPHA = Number("ALPHA", 2e-3)
+BETA = Number("BETA", 2e-3, lowest=_ABOVE_ZERO)
+GAMMA = Number("GAMMA", 5e-3)
+ETA = Number("ETA", 5e-3)
+MAX_ITER = Integer("MAX_ITER", 200, lowest=1)
+SOLVER = Choice("SOLVER", "exact", ("exact", "admm"))
+SPATIAL = Switch("SPATIAL", False)
+
+# The classic methods, with the weights that the paper gives them
+SPARSITY = Number("SPARSITY", 6e-3)
+ELMM_LAMBDA = Number("ELMM_LAMBDA", 0.5, lowest=_ABOVE_ZERO)
+PLMM_ALPHA = Number("PLMM_ALPHA", 1e-2)
+PLMM_BETA = Number("PLMM_BETA", 1e-2)
+PLMM_GAMMA = Number("PLMM_GAMMA", 1.0, lowest=_ABOVE_ZERO)
+CLASSIC_MAX_ITER = Integer("MAX_ITER", 1000, lowest=1)
+MAX_ANGLE = Number("MAX_ANGLE", 0.0)  # degrees; 0: no limit
+
+# Naming endmembers
+MATCH_METHOD = Choice("METHOD", "angle", ("angle", "features"))
+THRESHOLD: Number[float | None] = Number("THRESHOLD", None)
+THRESHOLDS = {"angle": 15.0, "features": 0.93}  # where it is not set: the largest angle in degrees, the lowest fit
+N_MATCHES = Integer("N_MATCHES", 5, lowest=1)
+KEEP = Choice("KEEP", "renamed", ("renamed", "best", "all"))
+
+# The paper's synthetic scene
+SIMULATED_ENDMEMBERS = Integer("N_ENDMEMBERS", 5, lowest=1)
+SIZE = Integer("SIZE", 200, lowest=1, highest=20_000)
+SNR = Number("SNR", 25.0, lowest=-100, highest=math.inf)  # dB; infinity gives no white noise
+NOISE = Choice("NOISE", "white", ("white", "mixture1", "mixture2", "mixture3"))
+SCALE_MIN = Number("SCALE_MIN", 0.75)
+SCALE_MAX = Number("SCALE_MAX", 1.25)

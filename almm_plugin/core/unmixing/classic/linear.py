@@ -1,0 +1,76 @@
+"""The linear methods, each of which is one exact solve: FCLSU, CLSU, SCLSU, SUnSAL and SSUnSAL."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ....common.arrays import Array
+from ....common.options import Options
+from ....common.parameters import SPARSITY
+from ....common.progress import Progress
+from ...numerics.active_set import solve_nonnegative
+from ...numerics.matrices import thin_product
+from ..method import Method, Problem, ScaledMethod, Solution, membership
+from ..model import MixingModel
+from ..projection import Projection
+
+
+def fclsu(problem: Problem, options: Options, progress: Progress) -> Method:
+    return SimplexMethod(MixingModel(problem.means))
+
+
+def clsu(problem: Problem, options: Options, progress: Progress) -> Method:
+    return UnscaledMethod(MixingModel(problem.means))
+
+
+def sclsu(problem: Problem, options: Options, progress: Progress) -> Method:
+    return ScaledMethod(MixingModel(problem.means))
+
+
+def sunsal(problem: Problem, options: Options, progress: Progress) -> Method:
+    return _sparse(UnscaledMethod, problem, options)
+
+
+def ssunsal(problem: Problem, options: Options, progress: Progress) -> Method:
+    return _sparse(ScaledMethod, problem, options)
+
+
+def _sparse(kind: type[ScaledMethod], problem: Problem, options: Options) -> Method:
+    """Sparse unmixing chooses among all spectra, not among the class means."""
+    return GroupedMethod(kind(MixingModel(problem.spectra), options.use(SPARSITY) * problem.unit**2), problem.labels)
+
+
+class UnscaledMethod(ScaledMethod):
+    """CLSU, and with `penalty` SUnSAL: the amounts are the abundances, whatever their sum."""
+
+    def split(self, amounts: Array, projection: Projection) -> tuple[Array, Array]:
+        return amounts, np.ones(amounts.shape[1])
+
+
+class SimplexMethod(Method):
+    """FCLSU: abundances that sum to one, and no scale."""
+
+    def solve(self, projection: Projection, shape: tuple[int, int] | None = None) -> Solution:
+        abundances, unconverged = solve_nonnegative(
+            projection.weighted_grams, projection.weighted, projection.pattern, sum_to_one=True
+        )
+        return Solution(abundances, np.ones(abundances.shape[1]), abundances, unconverged)
+
+
+class GroupedMethod(Method):
+    """Unmixes with every spectrum of a library, and adds up the abundances of each class."""
+
+    def __init__(self, inner: Method, labels: Array) -> None:
+        super().__init__(inner.model)
+        self.inner = inner
+        self.membership = membership(labels)
+
+    @property
+    def n_classes(self) -> int:
+        return len(self.membership)
+
+    def solve(self, projection: Projection, shape: tuple[int, int] | None = None) -> Solution:
+        solution = self.inner.solve(projection)
+        return replace(solution, abundances=thin_product(self.membership, solution.abundances))

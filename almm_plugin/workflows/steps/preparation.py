@@ -1,0 +1,110 @@
+"""Each job from its opened inputs up to the pass over all pixels. Arrays and files both go through here, so they
+give the same results and the same warnings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from ...common.dictionary import Dictionary
+from ...common.library import Library
+from ...common.parameters import MAX_ANGLE
+from ...common.progress import Progress
+from ...core.endmembers.hysime import Subspace
+from ...core.numerics.backend import describe_backend
+from ...core.unmixing.almm.algorithm1_unmixing import History
+from ...core.unmixing.classic.sam import AngleClassifier
+from .dictionaries import learn
+from .endmembers import Extraction, estimate_count, find_endmembers, wide_sample
+from .fit_summary import log_fit
+from .images.scene import Image, Scene, open_scene
+from .matching import Materials, match_library, warn_of_ambiguity
+from .options import AlmmOptions, AngleOptions, ClassicOptions, ExtractionOptions, LearningOptions, SceneOptions
+from .planning import Plan, plan_almm, plan_classic
+from .provenance import settings, warn_of_idle_options
+
+
+@dataclass(frozen=True)
+class Learning:
+    scene: Scene
+    materials: Materials
+    dictionary: Dictionary
+    histories: dict[str, History]
+
+
+@dataclass(frozen=True)
+class Classifying:
+    scene: Scene
+    classes: tuple[str, ...]
+    classifier: AngleClassifier
+    parameters: dict[str, Any]
+
+
+def prepare_materials(
+    image: Image, library: Library | None, options: SceneOptions, progress: Progress
+) -> tuple[Scene, Materials]:
+    """The library on the image's bands or, without one, endmembers from the image itself."""
+    scene = open_scene(image, options, progress.part(0, 0.35))
+    if library is None:
+        return scene, find_endmembers(scene, options, progress.part(0.35, 1)).materials
+    return match_library(scene, library, progress)
+
+
+def prepare_unmixing(
+    image: Image, library: Library | None, dictionary: Dictionary | None, options: AlmmOptions, progress: Progress
+) -> Plan:
+    scene, materials = prepare_materials(image, library, options, progress.part(0, 0.5))
+    return _reviewed(plan_almm(scene, materials, dictionary, options, progress.part(0.5, 1)), options, progress)
+
+
+def prepare_classic(image: Image, library: Library, options: ClassicOptions, progress: Progress) -> Plan:
+    scene, materials = prepare_materials(image, library, options, progress.part(0, 0.5))
+    return _reviewed(plan_classic(scene, materials, options, progress.part(0.5, 1)), options, progress)
+
+
+def prepare_dictionary(image: Image, library: Library | None, options: LearningOptions, progress: Progress) -> Learning:
+    scene, materials = prepare_materials(image, library, options, progress.part(0, 0.4))
+    review(scene, materials, progress)
+    dictionary, histories = learn(scene, materials, options, progress.part(0.4, 1))
+    dictionary.provenance.update({**settings(scene, materials, options), **dictionary.provenance})
+    warn_of_idle_options(options, progress)
+    progress.info(describe_backend())
+    return Learning(scene, materials, dictionary, histories)
+
+
+def prepare_classifier(
+    image: Image, library: Library, options: AngleOptions, progress: Progress, dtype: type
+) -> Classifying:
+    scene, materials = prepare_materials(image, library, options, progress)
+    progress.info(scene.describe_bands())
+    classifier = AngleClassifier(
+        image.source, scene.encoding, materials.spectra, materials.labels, options.use(MAX_ANGLE), dtype
+    )
+    return Classifying(scene, materials.classes, classifier, settings(scene, materials, options))
+
+
+def count_in(image: Image, options: SceneOptions, progress: Progress) -> tuple[Scene, Subspace, int]:
+    """HySime's answer, and the number of endmembers worth extracting."""
+    scene = open_scene(image, options, progress.part(0, 0.1))
+    progress.info(scene.describe_bands())
+    pixels = wide_sample(scene, options, progress.part(0.1, 0.5)).pixels
+    return (scene, *estimate_count(pixels, progress.part(0.5, 1)))
+
+
+def extract_from(image: Image, options: ExtractionOptions, progress: Progress) -> tuple[Scene, Extraction]:
+    scene = open_scene(image, options, progress.part(0, 0.1))
+    found = find_endmembers(scene, options, progress.part(0.1, 1))
+    review(scene, found.materials, progress)
+    return scene, found
+
+
+def review(scene: Scene, materials: Materials, progress: Progress) -> None:
+    progress.info(scene.describe_bands())
+    warn_of_ambiguity(materials, progress)
+
+
+def _reviewed(plan: Plan, options: SceneOptions, progress: Progress) -> Plan:
+    review(plan.scene, plan.materials, progress)
+    log_fit(plan, progress)
+    warn_of_idle_options(options, progress)
+    return plan

@@ -1,0 +1,47 @@
+"""What shaped a result, and the options that were set but did not."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from ...common.options import Options
+from ...common.parameters import CLASS_FIELD, SEED, THREADS
+from ...common.progress import Progress
+from ...common.translation import listed, tr
+from .images.band_lists import format_bands
+from .images.scene import Scene
+from .matching import Materials
+from .options import SceneOptions
+
+_ALWAYS_AT_WORK = (SEED, THREADS, CLASS_FIELD)
+
+
+def settings(scene: Scene, materials: Materials, options: SceneOptions) -> dict[str, Any]:
+    """For a result's metadata and its report. Call it once the method is built."""
+    inputs = {
+        "library": materials.source or "extracted from the image",
+        "class_field": getattr(options, "class_field", None) if materials.source else None,
+        "mask": origin_of(options.mask),
+        "excluded_bands": "; ".join(f"{format_bands(bands, None)} ({reason})" for reason, bands in scene.dropped),
+    }
+    return {**options.used, "seed": options.seed, **{name: value for name, value in inputs.items() if value}}
+
+
+def origin_of(given: object) -> str | None:
+    if isinstance(given, (str, os.PathLike)):
+        return os.fspath(given)
+    return None if given is None or given is False else "given in memory"
+
+
+def warn_of_idle_options(options: Options, progress: Progress) -> None:
+    """Such as a weight of another method, or a way of learning beside a saved dictionary."""
+    idle = [
+        parameter.name
+        for parameter in options.declared()
+        if options.is_changed(parameter) and parameter.keyword not in options.used and parameter not in _ALWAYS_AT_WORK
+    ]
+    if idle:
+        progress.warn(
+            tr("With the other settings and these inputs, {names} had no effect on the result.", names=listed(idle))
+        )
