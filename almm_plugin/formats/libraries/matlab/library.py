@@ -19,7 +19,6 @@ from ..tables.band_labels import resembles_wavelengths, wavelengths_of
 from ..tables.cells import cell_text
 from .variables import Variable, rows_of_text
 from .version5 import read_version5
-from .version73 import read_version73
 
 # The likeliest first. Unmixing code calls its endmembers M or E, its library D, its image Y and its abundances A.
 _LIBRARY_NAMES = (
@@ -38,7 +37,12 @@ def is_matlab(start: str) -> bool:
 
 
 def read_matlab(path: Path, chosen: str | None = None) -> Spectra:
-    variables = (read_version73 if read_start(path).startswith("MATLAB 7.3") else read_version5)(path)
+    if read_start(path).startswith("MATLAB 7.3"):
+        from .version73 import read_version73  # it needs GDAL, and other libraries open without
+
+        variables = read_version73(path)
+    else:
+        variables = read_version5(path)
     wavelengths_name = _find_wavelengths(variables)
     wavelengths = None if wavelengths_name is None else _vector(variables[wavelengths_name])
     name = _find_spectra(variables, wavelengths_name, chosen, path)
