@@ -18,6 +18,7 @@ _HEADING = re.compile(
 )
 # The software ends a name in a counter of five digits, or gives it a numbered extension.
 _MEASUREMENT_NAME = re.compile(r"\.asd\b|\D\.\d{3}$|\D0\d{4}$", re.IGNORECASE)
+_FIRST_BANDS = re.compile(r"\s+(?:350\D.*\s+351|325\D.*\s+326)\D")
 _DESCRIPTION = re.compile(r"ASD spectrum file|Text conversion of header file")
 _LARGEST_PERCENTAGE = 110
 
@@ -27,6 +28,8 @@ def is_asd_text(path: Path, start: str) -> bool:
     if heading is None:
         return False
     if _DESCRIPTION.search(start, 0, heading.start()):
+        return True
+    if heading[1].strip() == path.stem and _FIRST_BANDS.match(start, heading.end()):
         return True
     return any(_MEASUREMENT_NAME.search(name) for name in (heading[1].strip(), path.stem))
 

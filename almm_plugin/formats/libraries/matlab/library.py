@@ -101,7 +101,7 @@ def _vector(value: Variable) -> Array | None:
     """A row or column of numbers. In an array of structures, each element may repeat it."""
     if isinstance(value, tuple) and all(np.array_equal(each, value[0]) for each in value):
         value = value[0]
-    if isinstance(value, np.ndarray) and value.ndim == 2 and min(value.shape) == 1:
+    if isinstance(value, np.ndarray) and value.ndim == 2 and min(value.shape) == 1 and value.size <= limits.MAX_SPECTRA:
         return value.ravel().astype(np.float64)
     return None
 
@@ -209,7 +209,7 @@ def _texts(name: str, value: Variable, path: Path) -> list[str]:
     if isinstance(value, list):
         return value
     if (vector := _vector(value)) is not None:
-        return list(map(cell_text, vector.tolist())) if len(vector) <= limits.MAX_SPECTRA else []
+        return list(map(cell_text, vector.tolist()))
     # USGS's library keeps its names as numbers.
     is_text = isinstance(value, np.ndarray) and value.ndim == 2 and _key(name) in _NAME_NAMES
     return rows_of_text(np.asarray(value), path) if is_text else []

@@ -14,12 +14,13 @@ from ..spectra import check_counts
 
 # Numbers in MATLAB's order of axes, texts, or the matrices of a cell array.
 Variable = Union[Array, list[str], tuple[Array, ...]]
+_LONGEST_TEXT = 500
 
 
 def rows_of_text(codes: Array, path: Path) -> list[str]:
     """The rows of a matrix of character codes."""
     check_counts(path, len(codes), 1)
-    rows = np.nan_to_num(codes.reshape(len(codes), -1)).astype("<u4")
+    rows = np.nan_to_num(codes.reshape(len(codes), -1)[:, :_LONGEST_TEXT]).astype("<u4")
     return [row.tobytes().decode("utf-32-le", "replace").replace("\0", " ").strip() for row in rows]
 
 

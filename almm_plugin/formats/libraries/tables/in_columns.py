@@ -29,7 +29,7 @@ from .cells import Row, check_width
 from .deviations import MEANS, find_deviations
 from .layout import ID_HEADINGS
 from .numerals import Numerals, is_missing, is_number
-from .table_parts import as_fields, band_property, is_total, skipped_notes
+from .table_parts import as_fields, attribute_notes, band_property, is_total, skipped_notes
 
 _QUANTITIES = frozenset({"reflectance", "refl", "reflect", "reflectivity", "value", "y", "spectrum", "radiance"})
 _COUNTERS = frozenset({"index", "no", "nr", "number"})
@@ -41,7 +41,7 @@ def read_in_columns(path: Path, header: Sequence[Row], rows: Iterable[Row], nume
     check_counts(path, width - 1, 1, len(header))
     header_cells = [[unguard(cell) for cell in (row.cells + [""] * width)[:width]] for row in header]
     headings = _headings(header_cells, width)
-    _check_no_band_in_header(path, header[header_cells.index(headings) + 1 :] if header else [])
+    _check_no_band_in_header(path, header[header_cells.index(headings) + 1 :] if header else [], numerals)
     first, table, skipped = _read_body(path, rows, numerals, width)
     is_spectrum = np.array([_may_be_spectrum(heading) for heading in headings[1:]], dtype=bool)
     is_spectrum &= ~np.isnan(table).all(axis=0)
@@ -64,6 +64,7 @@ def read_in_columns(path: Path, header: Sequence[Row], rows: Iterable[Row], nume
     group = make_group(values) if axis is None else axis.group(values, properties.get("fwhm"))
     attributes = [cells for cells in header_cells if cells is not headings]
     fields = as_fields([cells[0] for cells in attributes], ([cells[i] for i in columns] for cells in attributes))
+    notes += attribute_notes(path, fields) if group.band_names else []
     names = [headings[column] for column in columns]
     if len(names) == 1 and _names_quantity(names[0], is_mean=any(find_deviations(headings))):
         names = [""]
@@ -108,12 +109,14 @@ def _names_quantity(heading: str, *, is_mean: bool) -> bool:
     return not words or " ".join(words) in _QUANTITIES
 
 
-def _check_no_band_in_header(path: Path, attribute_rows: Sequence[Row]) -> None:
-    """A first band whose wavelength is missing or mistyped looks like a row of attributes."""
+def _check_no_band_in_header(path: Path, attribute_rows: Sequence[Row], numerals: Numerals) -> None:
+    """A first band whose wavelength or values are missing or mistyped looks like a row of attributes."""
     for row in attribute_rows:
         caption, *cells = row.cells[: row.width]
         if (is_missing(caption) or any(map(is_number, caption.split()))) and all(map(is_number, cells)):
             raise _no_band(path, row)
+        if parse_label_or_name(caption) and any(map(is_number, cells)):
+            numerals.parse(cells, row.line)
 
 
 def _starts_with_spectrum(headings: Sequence[str], first: Sequence[Row]) -> bool:

@@ -11,14 +11,14 @@ import numpy as np
 from ....common.band_names import band_key
 from ....common.errors import AlmmError
 from ....common.library import Library, SpectrumGroup
-from ....common.translation import listed, tr
+from ....common.translation import tr
 from ...csv_writer import unguard, write_table
 from ..spectra import NAME_FIELDS, Spectra, check_counts, field_key, find_field, no_spectra
 from .band_labels import BandAxis, Label, find_labels, parse_label, wavelength_heading_unit
 from .cells import Row, check_width
 from .layout import ID_HEADINGS
 from .numerals import Numerals, is_number
-from .table_parts import as_fields, band_property, is_total, skipped_notes
+from .table_parts import as_fields, attribute_notes, band_property, is_total, skipped_notes
 
 _UNIT_CELLS = ("-", "%")
 
@@ -68,7 +68,7 @@ def read_in_rows(path: Path, header: Row, rows: Iterable[Row], numerals: Numeral
     widths = np.array(properties["fwhm"]) if "fwhm" in properties else None
     group = BandAxis(path, axis_labels, axis_line, unit, numerals.mark).group(table, widths)
     fields = as_fields(headings, zip(*records))
-    notes = [*skipped_notes(path, skipped), *_attribute_notes(path, fields)]
+    notes = [*skipped_notes(path, skipped), *attribute_notes(path, fields)]
     return Spectra(path, _names(fields, len(records)), [group], fields, notes, False, is_table=True)
 
 
@@ -111,15 +111,6 @@ def _labels(cells: Sequence[str], row: Row, path: Path) -> list[Label]:
             tr("{file}, line {line} lacks the wavelength of some bands. Fill them in.", file=path, line=row.line)
         )
     return labels
-
-
-def _attribute_notes(path: Path, fields: dict[str, list[str]]) -> list[str]:
-    """Shows a band whose wavelength was mistyped."""
-    known = {*ID_HEADINGS, *NAME_FIELDS, "class"}
-    numeric = [heading for heading, texts in fields.items() if is_number(texts[0]) and field_key(heading) not in known]
-    if not numeric:
-        return []
-    return [tr("{file}: numbers read as attributes, not bands: {fields}.", file=path.name, fields=listed(numeric))]
 
 
 def _is_descriptive(texts: Sequence[str]) -> bool:

@@ -29,7 +29,7 @@ _GROUPED = {
 
 
 def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
+    return _NUMBER.fullmatch(cell.strip()) is not None
 
 
 def is_missing(cell: str) -> bool:
@@ -44,7 +44,7 @@ def are_values(cells: Sequence[str]) -> bool:
 
 def evident_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark of the first number that leaves no doubt about it."""
-    for cell in cells:
+    for cell in map(str.strip, cells):
         if ("." in cell or "," in cell) and is_number(cell) and not _AMBIGUOUS.fullmatch(cell):
             mark = max(".,", key=cell.rfind)
             if cell.count(mark) == 1:
@@ -76,7 +76,7 @@ class Numerals:
             return [self._parse_cell(cell, line) for cell in cells]
 
     def _likely_mark(self, cells: Sequence[str], line: int) -> str | None:
-        doubtful = next((cell for cell in cells if _AMBIGUOUS.fullmatch(cell)), None)
+        doubtful = next((cell for cell in map(str.strip, cells) if _AMBIGUOUS.fullmatch(cell)), None)
         if doubtful is None:
             return None
         mark = "," if "," in doubtful else "."

@@ -26,7 +26,7 @@ def mend_specchio(sample: list[Row]) -> list[Row]:
         return sample
     # Nothing tells which spectrum the cells of a longer row belong to.
     attributes = [row for row in above if row is not named and len(row.cells) == len(body[0].cells) and row.width > 1]
-    return [*attributes, Row(named.line, ["wavelength", *named.cells[1:]]), *body]
+    return [*attributes, Row(named.line, ["wavelength", *map(str.strip, named.cells[1:])]), *body]
 
 
 def _are_wavelengths(cells: Sequence[str]) -> bool:

@@ -7,7 +7,9 @@ from pathlib import Path
 
 from ....common.translation import listed, tr
 from ...csv_writer import unguard
-from ..spectra import field_key
+from ..spectra import NAME_FIELDS, field_key
+from .layout import ID_HEADINGS
+from .numerals import is_number
 
 _TOTALS = frozenset({"total", "totals", "grand total", "sum", "summe", "gesamt"})
 _UNITS = ("", " nm", " um", " \u03bcm")
@@ -34,6 +36,15 @@ def as_fields(headings: Sequence[str], columns: Iterable[Sequence[str]]) -> dict
         if heading or any(texts):
             fields[heading if heading and heading not in fields else f"{heading or 'column'}_{number}"] = list(texts)
     return fields
+
+
+def attribute_notes(path: Path, fields: dict[str, list[str]]) -> list[str]:
+    """Shows a band whose wavelength or name was mistyped."""
+    known = {*ID_HEADINGS, *NAME_FIELDS, "class"}
+    numeric = [heading for heading, texts in fields.items() if is_number(texts[0]) and field_key(heading) not in known]
+    if not numeric:
+        return []
+    return [tr("{file}: numbers read as attributes, not bands: {fields}.", file=path.name, fields=listed(numeric))]
 
 
 def skipped_notes(path: Path, lines: Sequence[int]) -> list[str]:

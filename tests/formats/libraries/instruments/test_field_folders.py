@@ -27,7 +27,7 @@ def write(folder, *names):
     [
         {"grass00001.asd": "grass", "Grass_02.SED": "grass", "red roof (3).sig": "red roof", "soil.001": "soil"},
         {"240601_oak_R001_T002.sig": "oak", "oak_001_moc.sig": "oak", "sand-1-2.asd": "sand", "0042.asd": "0042"},
-        {"grass00001.asd.txt": "grass", "grass00002.txt": "grass", "soil.000.txt": "soil"},
+        {"grass00001.asd.txt": "grass", "grass_2.txt": "grass", "soil.000.txt": "soil"},
         {"grass00001.asd": "grass", "grass00002.asd": "grass"},
         {"plot1_00001.asd": "plot1", "plot1_00002.asd": "plot1", "plot2_00001.asd": "plot2"},
         {"oak/a1.asd": "oak", "oak/b1.sig": "oak", "soil 2/a1.asd": "soil 2", "panel1.sed": "panel"},

@@ -35,7 +35,7 @@ def write_5(path, variables, **options):
 
 
 def write_73(path, variables):
-    inner = path.with_suffix(".nc")
+    inner = path.with_name("inner.nc")
     dataset = gdal.GetDriverByName("netCDF").CreateMultiDimensional(str(inner))
     root = dataset.GetRootGroup()
     for name, value in variables.items():
@@ -50,7 +50,7 @@ def write_73(path, variables):
 
 @pytest.fixture(params=[write_5, write_73])
 def read(request, tmp_path):
-    return lambda option="", **variables: read_library(f"{request.param(tmp_path / 'x.mat', variables)}{option}")
+    return lambda option="", **variables: read_library(f"{request.param(tmp_path / 'my é.mat', variables)}{option}")
 
 
 def test_random_libraries(tmp_path):
@@ -162,6 +162,13 @@ def test_damaged_files_are_read_or_refused(tmp_path, packed):
             refusals.append(str(error))
     assert refusals
     assert all("x.mat" in refusal for refusal in refusals)
+
+
+def test_a_file_of_version_73_that_is_cut_off(tmp_path):
+    path = write_73(tmp_path / "x.mat", {"M": SPECTRA})
+    path.write_bytes(path.read_bytes()[:-500])
+    with pytest.raises(AlmmError, match=r"x\.mat.*cut off"):
+        read_library(path)
 
 
 def test_public_files(data):

@@ -115,3 +115,16 @@ def test_wavelengths_with_thousands_separators(read, mark, form, separator):
 
 def test_blanks_between_decimal_commas_do_not_group_thousands(read):
     assert_array_equal(read("450,5 123,4\n550,5 234,5\n650,5 345,6").groups[0].values.T, [[123.4, 234.5, 345.6]])
+
+
+def test_a_first_band_that_is_mistyped_does_not_vanish(read):
+    with pytest.raises(AlmmError, match=r"line 2: 'about 1' is not a number"):
+        read("band,a,b\nblue,about 1,4\nred,2,5\nnir,3,6")
+    with pytest.raises(AlmmError, match=r"line 2: 'about 1' is not a number"):
+        read("wavelength,a,b\n450,about 1,4\n550,2,5\n650,3,6")
+    assert "not bands: bleu" in read("band,a,b\nbleu,1,4\nred,2,5\nnir,3,6").notes[0]
+
+
+def test_numbers_padded_inside_their_quotes(read):
+    (group,) = read('"Wavelength";"a"\n"450";" 1,5E-02 "\n"550";" 0,25 "').groups
+    assert_array_equal(group.values, [[0.015], [0.25]])
