@@ -87,7 +87,7 @@ class BlockSolver:
         solve = self._solve_together if self.halo else self._solve_apart
         for part, stored, projection, solution in solve(window):
             checkpoint()
-            block.valid += np.count_nonzero(projection.valid)
+            block.valid += int(np.count_nonzero(projection.valid))
             block.unconverged += solution.unconverged
             where = True if projection.valid.all() else projection.valid
             for name, values in self._maps(stored, projection, solution):

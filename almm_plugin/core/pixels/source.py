@@ -64,7 +64,7 @@ class ArraySource:
         part = self.values[(slice(None), *self._slices(window))]
         part = part.compute() if hasattr(part, "compute") else part
         if np.ma.isMaskedArray(part):
-            part = part.astype(np.result_type(part.dtype, np.float32)).filled(np.nan)
+            part = np.ma.filled(part.astype(np.result_type(part.dtype, np.float32)), np.nan)
         return np.asarray(part).reshape(len(part), window.size)
 
     def read_mask(self, window: Window) -> Array | None:

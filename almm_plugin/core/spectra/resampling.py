@@ -26,7 +26,7 @@ def pair_bands(first: Array, second: Array, tolerance: float) -> tuple[Array, Ar
     taken = set()
     for _, i, j in candidates:
         if i not in pairs and j not in taken:
-            pairs[i] = j
+            pairs[int(i)] = j
             taken.add(j)
     indices = np.array(sorted(pairs.items()), dtype=np.intp).reshape(-1, 2)
     return indices[:, 0], indices[:, 1]
@@ -62,7 +62,7 @@ class Resampler:
             if band not in self._responses:
                 response = self._response(centres[band], np.nan if widths is None else widths[band])
                 if response is not None:
-                    self._responses[band] = response
+                    self._responses[int(band)] = response
         for band, sample in zip(*pair_bands(centres, self._axis, _SAME_BROAD_BAND)):
             spacing = np.sort(np.abs(centres - centres[band]))[1:2]
             if band not in self._responses and not self._cells[sample] and not (spacing < _NARROW_GAP).any():

@@ -217,7 +217,7 @@ class AdmmMethod(Method):
     def history(self, pixels: Array) -> History:
         """The course of the iterations, summed over `pixels` (D, N), which have no holes."""
         _, _, sums, unconverged = self.iterate(project(pixels, self.model))
-        sums = sums[: max(1, np.count_nonzero(sums[:, 1:].any(axis=1)))]
+        sums = sums[: max(1, int(sums[:, 1:].any(axis=1).sum()))]
         weighted = pixels if self.model.weights is None else product(self.model.weights, pixels)
         residuals = np.sqrt(sums[:, 1:].T / (pixels.shape[1] * self.n_classes))
         objective = sums[:, 0] + np.sum(pixels * weighted) / self.unit**2 / 2

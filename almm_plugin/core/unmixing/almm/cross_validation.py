@@ -63,7 +63,7 @@ class CrossValidation:
             kept = ~held | (turns == 1)
             pixels, truth = mix(spectra[:, held], labels[held], count // _FOLDS, random)
             pixels *= np.exp(self._spread * random.standard_normal(pixels.shape[1]))
-            clean, white = product(basis.T, pixels), random.standard_normal(pixels.shape)
+            clean, white = product(basis.T, pixels), np.asarray(random.standard_normal(pixels.shape))
             self._folds.append(
                 _Fold(
                     Fitter(reduced[:, kept], labels[kept], self._space, most_splits),

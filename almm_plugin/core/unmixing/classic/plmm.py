@@ -94,7 +94,7 @@ class PlmmMethod(Method):
             anchor = 2 * tie * neighbours, tie * (neighbours * old + around)
             x[:, where] = alternate(projection, where, old, unit_scales, self.weights.stiffness, anchor)[0]
         unsettled = np.count_nonzero(np.abs(x[:, where] - old).max(axis=0) >= _SETTLED)
-        return Solution(x, np.ones(len(valid)), x, unsettled, absorbed_share(x, self.weights.stiffness))
+        return Solution(x, np.ones(len(valid)), x, int(unsettled), absorbed_share(x, self.weights.stiffness))
 
 
 def _sum_of_neighbours(maps: Array) -> Array:

@@ -44,7 +44,7 @@ class AngleClassifier:
         if keep is not None:
             maps[:, ~keep] = np.nan
         classes, angles = maps.reshape(2, 1, *window.shape)
-        return Block(window, {"classes": classes, "angle": angles}, np.count_nonzero(~np.isnan(angles)))
+        return Block(window, {"classes": classes, "angle": angles}, int(np.count_nonzero(~np.isnan(angles))))
 
     def _classify(self, pixels: Array) -> Array:
         present = ~np.isnan(pixels)

@@ -138,7 +138,7 @@ class Product(Cube):
                 kept &= flag.keeps(values).all(axis=0)
                 if flag.outside is not None:
                     inside &= values[0] != flag.outside
-            clouded, total = clouded + np.count_nonzero(inside & ~clear), total + np.count_nonzero(inside)
+            clouded, total = clouded + int(np.sum(inside & ~clear)), total + int(np.sum(inside))
         return clouded / max(total, 1)
 
     def other_fills(self, layer: Layer, nodata: Array) -> list[float]:
