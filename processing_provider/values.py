@@ -22,7 +22,16 @@ from qgis.PyQt.QtCore import QThread
 from ..almm_plugin.common.errors import AlmmError
 from ..almm_plugin.common.progress import Progress
 from ..almm_plugin.common.translation import tr
-from .input_layers import features_of, file_of, library_of, plain, raster_of_layer, raster_of_source, wkt_of
+from .input_layers import (
+    features_of,
+    file_of,
+    library_of,
+    plain,
+    raster_of_layer,
+    raster_of_source,
+    shows_its_file,
+    wkt_of,
+)
 from .main_thread import Unanswered, on_main_thread
 
 LAYER_SUFFIX = "_LAYER"  # of the parameter that offers a loaded layer in place of a library file
@@ -34,6 +43,11 @@ def is_path(value: object) -> bool:
     if not isinstance(value, str):
         return False
     return value.startswith("/vsi") or os.path.isabs(value) or os.path.exists(value.partition("|option:")[0])
+
+
+def is_text_table(value: object) -> bool:
+    """Whether `value` is the path of a table that ALMM reads itself: QGIS cannot open all, and finds no coordinates."""
+    return isinstance(value, str) and value.lower().endswith((".csv", ".tsv", ".txt")) and os.path.isfile(value)
 
 
 def read_values(
@@ -110,12 +124,18 @@ class _Reader:
         return self._as("String", name) if layer is None else _on_its_thread(layer, lambda: library_of(layer))
 
     def _features(self, name: str, given: Any) -> Any:
-        if isinstance(given, QgsProcessingFeatureSourceDefinition):
+        is_defined = isinstance(given, QgsProcessingFeatureSourceDefinition)
+        if is_defined:
             layer = QgsProcessingUtils.mapLayerFromString(given.source.staticValue() or "", self._context)
+        elif is_text_table(given):
+            return given
         else:
             layer = self._as("VectorLayer", name)
 
         def read() -> Any:
+            is_whole = layer is not None and not is_defined and shows_its_file(layer)
+            if is_whole and not layer.isSpatial() and is_text_table(file_of(layer)):
+                return file_of(layer)
             source = self._as("Source", name)
             if source is None:
                 raise AlmmError(

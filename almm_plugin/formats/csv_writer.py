@@ -10,6 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ..common.progress import checkpoint
+
 # Apostrophes before a formula are guarded too, so that the guard can be taken off without doubt.
 _FORMULA = re.compile(r"'*[\t\r]|[\s']*[=+\-@]")
 _NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|^[\s#\ufeff]|\s$')
@@ -19,6 +21,7 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[objec
     """Write UTF-8 CSV. Numbers keep every digit; None and NaN give empty cells."""
     with path.open("w", encoding="utf-8", errors="replace", newline="") as stream:
         for row in itertools.chain([header], rows):
+            checkpoint()
             stream.write(",".join(map(_cell, row)) + "\n")
 
 

@@ -33,6 +33,7 @@ from scenes import (
     WAVELENGTHS,
     band_names,
     bands_of,
+    centre,
     crs,
     point,
     read,
@@ -196,13 +197,15 @@ def table_layer(scene, kind):
     return QgsVectorLayer(str(path), "library")
 
 
-@pytest.mark.parametrize("change", ["filter", "edit"])
+@pytest.mark.parametrize("change", ["none", "filter", "edit"])
 @pytest.mark.parametrize("kind", ["csv", "semicolons", "gpkg", "geojson", "xlsx", "profiles", "blobs"])
 def test_a_library_is_what_its_layer_shows(scene, project, kind, change):
     layer, names = project.addMapLayer(table_layer(scene, kind)), NAMES[:3]
     field = "name" if "name" in layer.fields().names() else layer.fields()[0].name()
     if change == "filter":
         assert layer.setSubsetString(f"{field} IN ('soil', 'grass', 'roof')")
+    elif change == "none":
+        names = NAMES
     else:
         features, names = {one[field]: one for one in layer.getFeatures()}, ["-sand", *NAMES[1:3]]
         assert layer.startEditing() and layer.deleteFeature(features["water"].id())
@@ -211,7 +214,7 @@ def test_a_library_is_what_its_layer_shows(scene, project, kind, change):
                 layer.changeAttributeValue(features["soil"].id(), index, "-sand")
     output = unmixed(scene, ENDMEMBERS_LAYER=layer.id())
     assert band_names(output) == names
-    np.testing.assert_allclose(read(output), scene.truth, atol=1e-5)
+    np.testing.assert_allclose(read(output)[:3], scene.truth, atol=1e-5)
 
 
 def test_a_virtual_field_gives_the_classes_and_an_empty_filter_is_named(scene, project):
@@ -235,3 +238,23 @@ def test_layers_are_read_on_the_main_thread(scene, project, monkeypatch, algorit
     inputs.update(CLASS_FIELD="fid", REFERENCE_FEATURES=points, FRACTION_FIELDS="soil", OUTPUT=TEMPORARY)
     assert run_as_task(algorithm, **inputs, **{"unmix:Abundances": TEMPORARY, "evaluate:Report": TEMPORARY})
     assert len(threads) >= 2 and set(threads) == {threading.main_thread()}
+
+
+@pytest.mark.parametrize("given", ["utf-16 path", "path", "layer", "filtered layer", "text layer"])
+def test_a_table_of_coordinates_serves_as_features(scene, project, given):
+    rows = [(*centre(0, 0), "Soil", "0,85"), (*centre(0, 0), "soil ", "0,85"), (*centre(0, 1), "grass", "0,15")]
+    rows += [(*centre(0, 2), "wrong", "1")] * ("filtered" in given)
+    path = scene.folder / "plots.csv"
+    text = "".join(";".join(map(str, row)) + "\n" for row in [("x", "y", "kind", "share"), *rows])
+    path.write_text(text, "utf-16" if "16" in given else "utf-8")
+    features = path
+    if "layer" in given:
+        source = (
+            (f"{path.as_uri()}?delimiter=;&xField=x&yField=y", "delimitedtext") if "text" in given else (path, "ogr")
+        )
+        features = project.addMapLayer(QgsVectorLayer(str(source[0]), "plots", source[1]))
+        features.setSubsetString("kind <> 'wrong'" if "filtered" in given else "")
+    truth = write_raster(scene.folder / "truth.tif", scene.truth, names=NAMES)
+    fields = {"CLASS_FIELD": "kind", "FRACTION_FIELDS": ["share"], "FRACTION_CLASSES": "soil"}
+    results = run("evaluate", ABUNDANCES=truth, REFERENCE_FEATURES=features, **fields)
+    assert (results["OA"], results["ARMSE"]) == (100, pytest.approx(0.15))

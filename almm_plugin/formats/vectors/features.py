@@ -1,9 +1,9 @@
-"""Points and polygons with attributes: reading them, and finding their pixels."""
+"""Points and polygons with attributes, and their pixels."""
 
 from __future__ import annotations
 
+import itertools
 import math
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,9 +15,11 @@ from ...common.arrays import Array
 from ...common.errors import AlmmError
 from ...common.translation import tr
 from ..gdal_calls import GdalFailure, checked, gdal, gdal_call, ogr, osr
+from ..libraries.tables.numerals import Numerals, evident_mark
 from ..rasters.grid import Grid, spatial_reference
 from .vector_writer import side_files
 
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _LARGEST_SIDE = 2000  # a larger polygon is looked at on a coarser grid
 
 
@@ -35,6 +37,7 @@ class FeatureSet:
     fields: Sequence[str]
     features: Sequence[Feature]
     source: str = ""  # the file, if there is one
+    notes: Sequence[str] = ()  # what the reader decided, for the log
 
     def column(self, field: str) -> list[object]:
         """The values of a field, named in any letter case."""
@@ -51,31 +54,40 @@ class FeatureSet:
         index = self.fields.index(field) if field in self.fields else found[0]
         return [feature.values[index] for feature in self.features]
 
+    def numbers(self, field: str) -> list[float]:
+        """The values of a field, which may be text with a decimal point or comma. NaN where there is none."""
+        values = self.column(field)
+        texts = [value.strip() for value in values if isinstance(value, str)]
+        # Only where 1,234 could be read both ways do the other numbers decide: first the field's own.
+        others = (value for feature in self.features for value in feature.values if isinstance(value, str))
+        usual = evident_mark(itertools.chain(texts, others)) if texts else None
+        return [self._number(value, usual, field, feature) for value, feature in zip(values, self.features)]
+
+    def _number(self, value: object, usual_mark: str | None, field: str, feature: Feature) -> float:
+        if value is None or isinstance(value, (int, float)):
+            return math.nan if value is None else float(value)
+        numerals, text = Numerals(Path(self.name), None), str(value).strip()
+        numerals.mark = evident_mark([text]) or usual_mark
+        try:
+            return numerals.parse([text], feature.id)[0]
+        except AlmmError:
+            raise AlmmError(
+                tr(
+                    "The field '{field}' of {name} holds '{value}' (id {id}), which is no number, or could be two. "
+                    "Write it with a decimal point and no thousands separator, or choose a numeric field.",
+                    field=field,
+                    name=self.name,
+                    value=text[:80],
+                    id=feature.id,
+                )
+            ) from None
+
     @property
     def files(self) -> list[Path]:
         path = Path(self.source.partition("|")[0])
+        if path.suffix.lower() in TEXT_SUFFIXES:
+            return [path, path.with_suffix(".prj"), path.with_suffix(".csvt")]
         return [path, *(side_files(path) if path.name else [])] if self.source else []
-
-
-def read_features(source: str | os.PathLike[str]) -> FeatureSet:
-    """The first layer with geometries, or the one named as in `file.gpkg|layername=points`."""
-    path, _, layer_name = os.fspath(source).partition("|layername=")
-    with gdal_call(tr("{file} cannot be read as points or polygons", file=path), tr("Choose a vector file.")):
-        dataset = checked(gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR))
-        layers = [dataset.GetLayer(index) for index in range(dataset.GetLayerCount())]
-        layers = [one for one in layers if one.GetGeomType() != ogr.wkbNone and layer_name in ("", one.GetName())]
-        if not layers:
-            raise GdalFailure(tr("it has no such layer with geometries"))
-        fields, reference = [field.GetName() for field in layers[0].schema], layers[0].GetSpatialRef()
-        features = [
-            Feature(one.GetFID(), _wkb(one.GetGeometryRef()), [one.GetField(index) for index in range(len(fields))])
-            for one in layers[0]
-        ]
-        return FeatureSet(path, reference.ExportToWkt() if reference else "", fields, features, path)
-
-
-def _wkb(geometry: Any) -> bytes:
-    return bytes(geometry.ExportToWkb()) if geometry else b""
 
 
 def locate(features: FeatureSet, grid: Grid) -> Iterator[tuple[Array, Array, int]]:

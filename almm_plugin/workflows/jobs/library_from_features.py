@@ -12,10 +12,12 @@ from ...common.progress import Progress
 from ...common.translation import listed, tr
 from ...formats.libraries import write_library
 from ..running.job import Results, run_job
-from ..steps.images.feature_pixels import labelled, read_under
+from ..steps.images.class_sample import sample_classes
+from ..steps.images.feature_pixels import read_under
 from ..steps.images.raster_image import open_image
 from ..steps.images.scene import open_scene
 from ..steps.options import ImageFile
+from ..steps.references.class_labels import labelled
 
 
 @dataclass
@@ -39,15 +41,10 @@ def run_feature_library(options: FeatureLibraryJob, progress: Progress) -> Resul
             progress.info(tr("No class field is chosen, so each feature is a class of its own."))
         scene = open_scene(image, options, progress.part(0, 0.2))
         progress.info(scene.describe_bands())
-        most = options.max_per_feature
-        pixels = read_under(
-            features, raster.grid, image.source, scene.encoding, most, options.seed, progress.part(0.2, 0.95)
-        )
-        if pixels.capped:
-            progress.info(
-                tr("{count} large polygons are capped at {most} pixels each.", count=pixels.capped, most=most)
-            )
-        classes, names = [labels[owner] for owner in pixels.owners], []
+        most, reading = options.max_per_feature, progress.part(0.2, 0.95)
+        batches = read_under(features, raster.grid, image.source, scene.encoding, most, options.seed, reading)
+        values, classes = sample_classes(batches, labels, len(scene.encoding.bands), most, options.seed, progress)
+        names = []
         counts: Counter[str] = Counter()
         for name in classes:
             counts[name] += 1
@@ -58,5 +55,5 @@ def run_feature_library(options: FeatureLibraryJob, progress: Progress) -> Resul
         if lost := [name for name in dict.fromkeys(labels) if name not in counts]:
             progress.warn(tr("These classes have no valid pixel: {names}.", names=listed(lost)))
         if output:
-            write_library(output.staged, scene.as_library(pixels.values, names, classes))
+            write_library(output.staged, scene.as_library(values, names, classes))
     return job.results

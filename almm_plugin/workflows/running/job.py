@@ -24,7 +24,8 @@ from ...formats.rasters.grid import Grid
 from ...formats.rasters.opening import envi_data_files
 from ...formats.rasters.raster import Raster
 from ...formats.rasters.raster_writer import RasterSpec, RasterWriter, raster_files
-from ...formats.vectors.features import FeatureSet, read_features
+from ...formats.vectors.feature_files import read_features, with_geometries
+from ...formats.vectors.features import FeatureSet
 from ...formats.vectors.vector_writer import vector_files
 from .staging import Staging, unwritable
 
@@ -78,7 +79,9 @@ class Job:
     def features(self, given: File | FeatureSet) -> FeatureSet:
         features = given if isinstance(given, FeatureSet) else read_features(_given(given))
         self.staging.protect(features.files)
-        return features
+        for note in features.notes:
+            self.progress.info(note)
+        return with_geometries(features)
 
     def file_output(self, name: str, path: File, owned: Callable[[Path], list[Path]] | None = None) -> Output | None:
         """Claim the output `name`, unless it was not asked for."""

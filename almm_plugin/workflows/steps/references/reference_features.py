@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,8 +15,9 @@ from ....common.progress import Progress
 from ....common.translation import tr
 from ....core.evaluation.metrics import pair_by_name
 from ....formats.vectors.features import FeatureSet
-from ..images.feature_pixels import FeaturePixels, labelled, read_under
+from ..images.feature_pixels import FeaturePixels, read_under
 from ..images.raster_image import RasterSource
+from .class_labels import labelled
 from .reference_raster import band_names
 from .scoring import Scores, as_fractions, count_magnitudes, pair_fractions, score_fractions, score_labels, whole_of
 
@@ -26,25 +27,31 @@ _FRACTION_WORDS = re.compile(r"^(fraction|frac|cover)[ _]+|[ _]+(fraction|frac|c
 
 def score_labelled(abundances: RasterSource, features: FeatureSet, field: str, progress: Progress) -> Scores:
     """Each feature counts by its valid pixels. A large polygon is sampled."""
-    features, labels = labelled(features, field, progress)
-    pixels = _read(abundances, features, progress)
-    classes, numbers = number_classes(labels)
-    block = pixels.values, numbers[pixels.owners] + 1.0
-    names = dict(enumerate(classes, 1))
-    return score_labels(lambda: [block], names.get, band_names(abundances.raster), features.name, pixels.weights)
+    features, labels = labelled(features, field, progress, band_names(abundances.raster))
+    (classes, numbers), mapped = number_classes(labels), band_names(abundances.raster)
+    counts = np.zeros((len(classes), len(mapped)))
+    for pixels in _read(abundances, features, progress):
+        whole = ~np.isnan(pixels.values).any(axis=0)
+        cells = numbers[pixels.owners] * len(mapped) + pixels.values.argmax(axis=0)
+        counts += np.bincount(cells[whole], pixels.weights[whole], counts.size).reshape(counts.shape)
+    # Each cell of that confusion matrix is scored as one pure pixel that weighs as much as all of its own.
+    rows, columns = np.nonzero(counts)
+    block, names = (np.eye(len(mapped))[:, columns], rows + 1.0), dict(enumerate(classes, 1))
+    return score_labels(lambda: [block], names.get, mapped, features.name, counts[rows, columns])
 
 
 def score_fraction_fields(
     abundances: RasterSource, features: FeatureSet, fields: Sequence[str], sums: str, progress: Progress
 ) -> Scores:
     """Every feature counts once, a polygon with the mean of its pixels. `sums` is as `a + b; c`, a part per field."""
-    truth = np.array([[_number(value, field, features) for value in features.column(field)] for field in fields])
-    truth = as_fractions(truth, whole_of(count_magnitudes(truth), progress))
-    mapped = band_names(abundances.raster)
+    truth, mapped = _fractions(features, fields, progress), band_names(abundances.raster)
     membership = _parse_sums(sums, mapped, len(fields)) if sums.strip() else None
-    pixels = _read(abundances, features, progress)
-    owners, starts, counts = np.unique(pixels.owners, return_index=True, return_counts=True)
-    estimate, truth = np.add.reduceat(pixels.values, starts, axis=1) / counts, truth[:, owners]
+    estimate, is_used = np.zeros((len(mapped), len(features.features))), np.zeros(len(features.features), dtype=bool)
+    for pixels in _read(abundances, features, progress):
+        owners, starts, counts = np.unique(pixels.owners, return_index=True, return_counts=True)
+        if len(owners):
+            estimate[:, owners], is_used[owners] = np.add.reduceat(pixels.values, starts, axis=1) / counts, True
+    estimate, truth = estimate[:, is_used], truth[:, is_used]
     if membership is None:
         names = [field if field in mapped else _FRACTION_WORDS.sub("", field) for field in fields]
         paired = replace(pair_fractions(lambda: [(estimate, truth)], names, mapped), reference=fields)
@@ -71,7 +78,7 @@ def guess_fields(features: FeatureSet, mapped: Sequence[str]) -> tuple[str | Non
     return label, fractions
 
 
-def _read(abundances: RasterSource, features: FeatureSet, progress: Progress) -> FeaturePixels:
+def _read(abundances: RasterSource, features: FeatureSet, progress: Progress) -> Iterator[FeaturePixels]:
     encoding = replace(abundances.encoding, fill="none")  # equal shares are an answer, not fill
     return read_under(features, abundances.raster.grid, abundances, encoding, _MOST_PER_FEATURE, 0, progress)
 
@@ -93,15 +100,9 @@ def _parse_sums(text: str, mapped: Sequence[str], n_fields: int) -> Array:
     return np.array([np.isin(known, [term.strip().casefold() for term in part]) for part in terms], dtype=np.float64)
 
 
-def _number(value: object, field: str, features: FeatureSet) -> float:
-    try:
-        return np.nan if value is None or value == "" else float(str(value))
-    except ValueError:
-        raise AlmmError(
-            tr(
-                "The field '{field}' of {name} holds '{value}', which is no fraction. Choose a numeric field.",
-                field=field,
-                name=features.name,
-                value=value,
-            )
-        ) from None
+def _fractions(features: FeatureSet, fields: Sequence[str], progress: Progress) -> Array:
+    """(fields, features), from 0 to 1. A value with a percent sign has no say in what the others are out of."""
+    truth = np.array([features.numbers(field) for field in fields])
+    has_sign = np.array([["%" in str(value) for value in features.column(field)] for field in fields], dtype=bool)
+    whole = whole_of(count_magnitudes(truth[~has_sign]), progress)
+    return np.where(has_sign, as_fractions(truth, 1), as_fractions(truth, whole))

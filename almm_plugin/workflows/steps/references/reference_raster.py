@@ -17,6 +17,7 @@ from ....formats.rasters.aligned import AlignedRaster
 from ....formats.rasters.cube import Cube
 from ....formats.rasters.raster import Raster
 from ..images.raster_image import RasterSource
+from .class_labels import common_spellings
 from .scoring import Scores, as_fraction_maps, count_magnitudes, pair_fractions, score_fractions, score_labels, whole_of
 
 _UNLABELLED = ("unclassified", "unlabelled", "unlabeled", "nodata", "no data", "background")
@@ -40,9 +41,7 @@ class RasterReference:
         """`watch` sees the differences (pairs, rows, columns) of each window."""
         mapped, path = band_names(self._abundances.raster), self._reference.path
         if self.is_class_map:
-            return score_labels(
-                lambda: ((ours, theirs[0]) for ours, theirs in self._blocks()), self._class_name, mapped, path
-            )
+            return score_labels(self._class_blocks, self._class_name, mapped, path)
         windows = iter(self.tiling)
 
         def pass_on(differences: Array) -> None:
@@ -65,6 +64,17 @@ class RasterReference:
             self._progress.advance(number / len(self.tiling))
             estimate, truth = self._abundances.read_physical(window), self._aligned.read(window)
             yield estimate, truth if self.is_class_map else as_fraction_maps(truth, self._divisor, len(estimate))
+
+    def _class_blocks(self) -> Iterator[tuple[Array, Array]]:
+        """Categories that share a name are one class, under the first of their numbers."""
+        named = {number: name for number, name in enumerate(self._reference.categories) if name.strip()}
+        spellings = common_spellings(list(named.values()), self._progress, band_names(self._abundances.raster))
+        firsts: dict[str, int] = {}
+        merged = {number: firsts.setdefault(name, number) for number, name in zip(named, spellings)}
+        for estimate, (truth,) in self._blocks():
+            for number in (number for number, first in merged.items() if first != number):
+                truth[truth == number] = merged[number]
+            yield estimate, truth
 
     def _inspect(self) -> tuple[bool, float]:
         """Whether it holds classes, and what its fractions are out of."""
