@@ -25,7 +25,7 @@ from qgis.core import (
 
 from ..almm_plugin.common.parameter_kinds import Choice, Choices, Integer, Number, Switch
 from ..almm_plugin.common.translation import tr
-from .values import LAYER_SUFFIX, is_path
+from .values import LAYER_SUFFIX, is_path, is_text_table
 
 _LARGEST_INTEGER = 2**31 - 1
 _DIALOG_DECIMALS = 6
@@ -51,13 +51,18 @@ class _RasterInput(QgsProcessingParameterRasterLayer):
         return is_path(value) or super().checkValueIsAcceptable(value, context)
 
 
+class _FeatureInput(QgsProcessingParameterFeatureSource):
+    def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
+        return is_text_table(value) or super().checkValueIsAcceptable(value, context)
+
+
 def raster(name: str, label: str, help_text: str, *, optional: bool = False) -> Any:
     return _with_help(_RasterInput(name, label, optional=optional), help_text)
 
 
 def features(name: str, label: str, help_text: str, *, optional: bool = False) -> Any:
     kinds = [_SOURCE.TypeVectorPoint, _SOURCE.TypeVectorPolygon]
-    return _with_help(QgsProcessingParameterFeatureSource(name, label, kinds, optional=optional), help_text)
+    return _with_help(_FeatureInput(name, label, kinds, optional=optional), help_text)
 
 
 def field(name: str, label: str, help_text: str, parent: str, *, several: bool = False) -> Any:
