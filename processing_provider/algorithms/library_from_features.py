@@ -57,7 +57,11 @@ class LibraryFromFeatures(AlmmAlgorithm):
                 *shared.selection(),
                 shared.seed(),
             ),
-            make.library_output("OUTPUT", tr("Spectral library"), tr("One spectrum per pixel, with its class.")),
+            make.library_output(
+                "OUTPUT",
+                tr("Spectral library"),
+                tr("One spectrum per pixel, with its class. Very large classes are sampled."),
+            ),
         ]
 
     def work(self, values: dict[str, Any], progress: Progress) -> dict[str, Any]:

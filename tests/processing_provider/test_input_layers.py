@@ -24,7 +24,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QByteArray, QVariant
 from qgis_tasks import run_as_task
 
-from almm.processing_provider import parameters, values
+from almm.processing_provider import builders, values
 from almm.processing_provider.base import AlmmAlgorithm
 from qgis_harness import run
 from scenes import (
@@ -99,7 +99,7 @@ def test_folders_archives_and_metadata_files_arrive_as_their_paths(project, tmp_
     (tmp_path / "L8_MTL.txt").touch()
     for path in (str(tmp_path / "S2.SAFE"), "S2.SAFE", "L8_MTL.txt", f"/vsizip/{tmp_path}/a.zip/b.xml"):
         assert received(project, QgsProcessingParameterFile("X"), path) == path
-        assert received(project, parameters.raster("X", "", ""), path) == path
+        assert received(project, builders.raster("X", "", ""), path) == path
 
 
 @pytest.mark.parametrize("as_layer", [True, False])
