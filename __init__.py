@@ -8,7 +8,7 @@ On arrays, with bands first and NaN for nodata (these need numpy alone):
 From file to file, as the Processing algorithms (these need GDAL too):
     unmix_raster, unmix_classic_raster, learn_dictionary_raster, classify_sam_raster
     count_endmembers_raster, extract_endmembers_raster, library_from_features, identify_endmembers_file
-    evaluate_raster, compare_raster, simulate_raster
+    evaluate_raster, compare_raster, simulate_raster, import_product
 
 Bad input raises AlmmError, warnings are AlmmWarning, and the log goes to the logger "almm".
 
@@ -54,6 +54,7 @@ else:
         "extract_endmembers_raster",
         "identify_endmembers",
         "identify_endmembers_file",
+        "import_product",
         "learn_dictionary",
         "learn_dictionary_raster",
         "library_from_features",

@@ -16,6 +16,7 @@ from .files.endmembers import (
     library_from_features,
 )
 from .files.evaluation import compare_raster, evaluate_raster, simulate_raster
+from .files.products import import_product
 from .files.unmixing import classify_sam_raster, learn_dictionary_raster, unmix_classic_raster, unmix_raster
 from .results import Classification, Evaluation, ExtractedEndmembers, Unmixing
 from .storage import read_dictionary, read_library, write_dictionary, write_library
@@ -44,6 +45,7 @@ __all__ = [
     "extract_endmembers_raster",
     "identify_endmembers",
     "identify_endmembers_file",
+    "import_product",
     "learn_dictionary",
     "learn_dictionary_raster",
     "library_from_features",

@@ -16,6 +16,7 @@ THREADS = Integer("THREADS", 0)  # 0: one per core
 CLASS_FIELD = Text("CLASS_FIELD", None)
 FRACTION_CLASSES = Text("FRACTION_CLASSES", None)
 CLASS_LAYERS = Switch("CLASS_LAYERS", True)
+MASK_CLOUDS = Switch("MASK_CLOUDS", True)
 
 # Finding endmembers
 N_ENDMEMBERS = Integer("N_ENDMEMBERS", 0)  # 0: estimate

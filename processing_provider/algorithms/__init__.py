@@ -6,6 +6,7 @@ from .count_endmembers import CountEndmembers
 from .evaluate import Evaluate
 from .extract_endmembers import ExtractEndmembers
 from .identify_endmembers import IdentifyEndmembers
+from .import_product import ImportProduct
 from .learn_dictionary import LearnDictionary
 from .library_from_features import LibraryFromFeatures
 from .simulate import Simulate
@@ -24,4 +25,5 @@ ALGORITHMS = (
     Evaluate,
     Compare,
     Simulate,
+    ImportProduct,
 )

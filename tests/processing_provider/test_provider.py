@@ -70,6 +70,7 @@ def test_every_algorithm_runs_with_all_its_outputs(tmp_path):
     made = run_all("simulate", SIZE=60, N_ENDMEMBERS=3, SNR=35)
     image, truth = {"INPUT": made["OUTPUT"]}, made["OUTPUT_ABUNDANCES"]
     both = {**image, "ENDMEMBERS": made["OUTPUT_ENDMEMBERS"]}
+    assert read(run_all("importproduct", PRODUCT=made["OUTPUT"])["OUTPUT"]).shape == read(made["OUTPUT"]).shape
     assert run_all("countendmembers", **image)["COUNT"] == 3
     extracted = run_all("extractendmembers", **image)
     named = run_all("identifyendmembers", ENDMEMBERS=extracted["OUTPUT"], LIBRARY=made["OUTPUT_ENDMEMBERS"])

@@ -4,6 +4,7 @@ import os
 import signal
 import socket
 
+import built_products
 import numpy as np
 import pytest
 
@@ -38,6 +39,14 @@ def test_the_result_equals_the_local_one(noisy_scene, client, options, monkeypat
         np.testing.assert_allclose(noisy_scene.unmix(mask=mask, scheduler=scheduler, **options), local, atol=1e-7)
         assert "Dask: 2 workers" in noisy_scene.log.text
     assert client.status == "running"
+
+
+@pytest.mark.parametrize("build", [built_products.sentinel_2, built_products.emit])
+def test_workers_read_a_product(scene, client, build):
+    (scene.folder / "product").mkdir()
+    truth = build(scene.folder / "product")
+    local = scene.unmix(truth.paths[0])
+    np.testing.assert_allclose(scene.unmix(truth.paths[0], scheduler=client), local, atol=1e-7)
 
 
 def test_blocks_in_flight_are_bounded_and_a_killed_worker_changes_nothing(tmp_path, client, monkeypatch):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Iterator
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -53,8 +53,10 @@ def open_product(given: str | os.PathLike[str], mask_clouds: bool = True) -> Pro
     if found is None:
         return None
     delivery = Delivery(found.path, request, request.path if part else "")
-    with closing(delivery):  # the product reopens what it reads
+    with ExitStack() as on_failure:
+        on_failure.callback(delivery.close)
         product = found.provider.describe(delivery, found.key)
+        on_failure.pop_all()
     if not mask_clouds:
         product.flags = [flag for flag in product.flags if not flag.is_cloud]
     files = [file for one in delivery.opened for file in (one.files if isinstance(one, Cube) else [Path(one.path)])]
