@@ -90,25 +90,29 @@ def are_only_colours(labels: Iterable[Label]) -> bool:
     return {band_key(label.text) for label in labels} <= {*_DISPLAY_COLOURS, "yellow"}
 
 
-def find_labels(cells: Sequence[str]) -> dict[int, Label]:
-    """The band labels of a header, by column. They share a prefix, which keeps an attribute such as x1 out."""
+def find_numbered_labels(cells: Sequence[str]) -> dict[int, Label]:
+    """The labels with a number, by column. They share a prefix, which keeps an attribute such as x1 out."""
     labels = {column: label for column, cell in enumerate(cells) if (label := parse_label(cell))}
     counts = Counter(label.prefix for label in reversed(labels.values()))
     prefix = max(counts, key=counts.__getitem__, default="")
-    labels = {column: label for column, label in labels.items() if label.prefix == prefix}
-    if len(labels) > 1 and (prefix not in _SENSOR_PREFIXES or len(labels) > _MOST_SENSOR_BANDS):
+    return {column: label for column, label in labels.items() if label.prefix == prefix}
+
+
+def find_labels(cells: Sequence[str]) -> dict[int, Label]:
+    """The band labels of a header, by column: those with a number, and names where they complete or replace them."""
+    labels = find_numbered_labels(cells)
+    is_sensors = any(label.prefix in _SENSOR_PREFIXES for label in labels.values())
+    if len(labels) > (_MOST_SENSOR_BANDS if is_sensors else 1):
         return labels
-    names = {
-        column: label for column, cell in enumerate(cells) if (label := parse_label_or_name(cell)) and label.is_name
-    }
-    if len(labels) > 1:
-        # Beside B2 and B3, B2_std is an attribute, but nir is a band.
+    found = {column: parse_label_or_name(cell) for column, cell in enumerate(cells)}
+    names = {column: label for column, label in found.items() if label and label.is_name}
+    if is_sensors:  # beside B2 and B3, nir is a band, but B2_std is an attribute
         names = {column: label for column, label in names.items() if band_key(label.text) in COLOUR_KEYS}
-    if not names or (labels and are_only_colours(names.values())) or len(names) + len(labels) < 2:
+    if labels and are_only_colours(names.values()):
         return labels
-    if prefix not in _SENSOR_PREFIXES:
-        return names if len(names) > 1 else labels
-    return dict(sorted({**labels, **names}.items()))
+    if is_sensors:
+        return dict(sorted({**labels, **names}.items()))
+    return names if len(names) > 1 else labels
 
 
 def wavelength_heading_unit(heading: str) -> str | None:

@@ -41,8 +41,8 @@ def read_in_columns(path: Path, header: Sequence[Row], rows: Iterable[Row], nume
     check_counts(path, width - 1, 1, len(header))
     header_cells = [[unguard(cell) for cell in (row.cells + [""] * width)[:width]] for row in header]
     headings = _headings(header_cells, width)
-    _check_no_band_in_header(path, header[header_cells.index(headings) + 1 :] if header else [], numerals)
     first, table, skipped = _read_body(path, rows, numerals, width)
+    _check_no_band_in_header(path, header[header_cells.index(headings) + 1 :] if header else [], first[0], numerals)
     is_spectrum = np.array([_may_be_spectrum(heading) for heading in headings[1:]], dtype=bool)
     is_spectrum &= ~np.isnan(table).all(axis=0)
     axis = _find_axis(path, headings, first, table, numerals.mark, is_spectrum)
@@ -109,13 +109,14 @@ def _names_quantity(heading: str, *, is_mean: bool) -> bool:
     return not words or " ".join(words) in _QUANTITIES
 
 
-def _check_no_band_in_header(path: Path, attribute_rows: Sequence[Row], numerals: Numerals) -> None:
+def _check_no_band_in_header(path: Path, attribute_rows: Sequence[Row], first_band: Row, numerals: Numerals) -> None:
     """A first band whose wavelength or values are missing or mistyped looks like a row of attributes."""
+    parse = parse_label if parse_label(first_band.cells[0]) else parse_label_or_name
     for row in attribute_rows:
         caption, *cells = row.cells[: row.width]
         if (is_missing(caption) or any(map(is_number, caption.split()))) and all(map(is_number, cells)):
             raise _no_band(path, row)
-        if parse_label_or_name(caption) and any(map(is_number, cells)):
+        if parse(caption) and any(map(is_number, cells)):
             numerals.parse(cells, row.line)
 
 

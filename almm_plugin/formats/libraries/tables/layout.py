@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ....common.arrays import Array
+from ....common.band_names import COLOUR_KEYS, band_key
 from ..spectra import NAME_FIELDS, field_key
 from .band_labels import (
     Label,
     are_only_colours,
     find_labels,
+    find_numbered_labels,
     is_band_heading,
     is_counting,
     is_ordered,
@@ -40,13 +42,40 @@ class InColumns(NamedTuple):
 def find_layout(sample: Sequence[Row]) -> InRows | InColumns | None:
     """The layout, with positions in `sample`, the first rows of the file."""
     columns = find_columns(sample)
-    searched = len(sample) if columns is None else columns.data + 1
-    header = next((index for index in range(searched) if _heads_bands(sample, index)), None)
-    if header is None:
-        return _find_named_columns(sample) or columns
-    if columns is None and is_band_heading(sample[header].cells[0]):
-        return _find_named_columns(sample) or InRows(header)
-    return columns if columns and _columns_win(sample, header, columns) else InRows(header)
+    header = _find_header(sample, columns, find_numbered_labels)
+    if header is not None:
+        return columns if columns and _columns_win(sample, header, columns) else InRows(header)
+    # Spectra may be called red or 'plot B3' too, so such names are tried last.
+    named_columns = _find_named_columns(sample)
+    header = _find_header(sample, columns, find_labels)
+    if header is None or (named_columns and is_band_heading(sample[header].cells[0])):
+        return named_columns or columns
+    return InRows(header) if columns is None or _names_win(sample[header], sample[columns.data :]) else columns
+
+
+def _find_header(
+    sample: Sequence[Row], columns: InColumns | None, find: Callable[[Sequence[str]], dict[int, Label]]
+) -> int | None:
+    searched = sample if columns is None else sample[: columns.data + 1]
+    return next((index for index, row in enumerate(searched) if _heads_bands(sample, index, find(row.cells))), None)
+
+
+def _names_win(header: Row, body: Sequence[Row]) -> bool:
+    """Decides for a table with band names along its top, and numbers or band labels along its left side."""
+    corner, *headings = map(field_key, header.cells)
+    if corner in ID_HEADINGS:
+        return True
+    down = [label for row in body if (label := parse_label(row.cells[0]))]
+    if any(map(names_axis, header.cells)) or not all(label.is_plain for label in down):
+        return False
+    if _ATTRIBUTE_HEADINGS.intersection(headings):
+        return True
+    if resembles_wavelengths(np.array([label.rough_value for label in down])):
+        return False
+    labels = find_labels(header.cells).values()
+    return not are_only_colours(labels) and all(
+        band_key(each.text) in COLOUR_KEYS or "_" in each.text for each in labels
+    )
 
 
 def find_columns(sample: Sequence[Row], parse: Callable[[str], Label | None] = parse_label) -> InColumns | None:
@@ -71,7 +100,9 @@ def _find_named_columns(sample: Sequence[Row]) -> InColumns | None:
         return None
     labels = find_labels([row.cells[0] for row in sample[columns.data :]]).values()
     is_headed = any(is_band_heading(row.cells[0]) for row in sample[columns.header : columns.data])
-    return columns if any(label.is_name for label in labels) and (is_headed or not are_only_colours(labels)) else None
+    names = [label for label in labels if label.is_name]
+    are_colours = all(band_key(name.text) in COLOUR_KEYS for name in names) and not are_only_colours(labels)
+    return columns if names and (is_headed or are_colours) else None
 
 
 def _spans(row: Row, width: int, cell_count: int) -> bool:
@@ -81,15 +112,17 @@ def _spans(row: Row, width: int, cell_count: int) -> bool:
     return row.width >= width or 2 * sum(map(bool, row.cells)) > width or names_axis(row.cells[0])
 
 
-def _heads_bands(sample: Sequence[Row], index: int) -> bool:
+def _heads_bands(sample: Sequence[Row], index: int, labels: dict[int, Label]) -> bool:
     row, below = sample[index], sample[index + 1 : index + 6]
-    labels = find_labels(row.cells)
     if not labels:
         return False
     others = {field_key(cell) for column, cell in enumerate(row.cells[: row.width]) if column not in labels}
     if {"name", "class"} <= others:
         return True
     first_values = [cell for other in below[:1] for column, cell in enumerate(other.cells) if column in labels]
+    # Any product's metadata has lines that mention bands.
+    if all(label.is_name for label in labels.values()) and sum(map(is_number, first_values)) < 2:
+        return False
     if below and not are_values(first_values) and set(first_values) != {"%"}:
         return False
     if below and row.width < min(other.width for other in below):
@@ -121,14 +154,9 @@ def _stands_apart(numbers: Array, below: Sequence[Row], columns: Sequence[int]) 
 
 def _columns_win(sample: Sequence[Row], header: int, columns: InColumns) -> bool:
     """Decides for a table that has band labels along both its top and its left side."""
-    labels = find_labels(sample[header].cells)
+    labels = find_numbered_labels(sample[header].cells)
     across = np.array([label.rough_value for label in labels.values()])
     down = _numbers([row.cells[0] for row in sample[columns.data :]])
-    if all(label.is_name for label in labels.values()):
-        headings = {field_key(cell) for cell in sample[header].cells}
-        if resembles_wavelengths(down) or any(map(names_axis, headings)):
-            return not headings & ID_HEADINGS
-        return are_only_colours(labels.values()) and not headings & _ATTRIBUTE_HEADINGS
     if header == columns.data:
         return columns.header < header or (resembles_wavelengths(down) and len(down) >= len(across))
     corners = [row.cells[0] for row in sample[min(header, columns.header) : columns.data]]

@@ -90,6 +90,21 @@ def test_colours_may_also_name_spectra_and_attributes(read, text):
     assert_array_equal(library.groups[0].values, VALUES)
 
 
+@pytest.mark.parametrize("corner", ["", "x", "name"])
+@pytest.mark.parametrize("bands", [("450", "550", "650"), ("B2", "B3", "B4"), ("band_1", "band_2", "band_3")])
+def test_spectra_may_have_names_that_look_like_those_of_bands(read, corner, bands):
+    library = read(joined([[corner, "plot B3", "plot B4"], *in_columns(bands, corner)[1:]]))
+    assert library.names == ("plot B3", "plot B4")
+    assert_array_equal(library.groups[0].values, VALUES)
+
+
+@pytest.mark.parametrize("line", ['FILE_NAME_BAND_{0} = "LC08_SR_B{0}.TIF"', "GAIN_BAND_{0},0.5"])
+def test_metadata_that_mentions_bands_is_no_library(tmp_path, line):
+    (tmp_path / "MTL.txt").write_text("\n".join(map(line.format, [1, 2, 3, 1, 2, 3])) + "\nQUANTIZE = 1\n")
+    (tmp_path / "x.csv").write_text(joined(in_rows(NAMED[0])))
+    assert read_library(tmp_path).names == ("a", "b")
+
+
 def test_a_band_named_twice_is_refused(read):
     with pytest.raises(AlmmError, match=r"'B02'.*twice"):
         read(joined(in_rows(["B2", "B02", "B3"])))
