@@ -80,10 +80,12 @@ def file(name: str, label: str, help_text: str, file_filter: str) -> Any:
 def library(name: str, label: str, help_text: str) -> list[Any]:
     """A file, and a loaded layer that may stand in for it."""
     formats = tr(
-        "CSV or text, ENVI (.sli), EnMAP-Box GeoPackage or GeoJSON, USGS or ECOSTRESS text, or a folder of those."
+        "CSV, text or Excel, ENVI (.sli), GeoPackage or GeoJSON, ASD, SVC (.sig) or Spectral Evolution (.sed) files, "
+        "MATLAB, USGS or ECOSTRESS text, or a folder of those."
     )
-    file_filter = (
-        tr("Spectral libraries") + " (*.csv *.CSV *.txt *.TXT *.tsv *.sli *.SLI *.lib *.hdr *.gpkg *.geojson *.json)"
+    file_filter = tr("Spectral libraries") + (
+        " (*.csv *.CSV *.txt *.TXT *.tsv *.xlsx *.xlsm *.sli *.SLI *.lib *.hdr *.gpkg *.geojson *.json"
+        " *.asd *.ASD *.0?? *.sig *.SIG *.sed *.SED *.mat)"
     )
     layer = QgsProcessingParameterVectorLayer(
         name + LAYER_SUFFIX, tr("... or from a loaded layer"), [_SOURCE.TypeVector], optional=True
