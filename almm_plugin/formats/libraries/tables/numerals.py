@@ -29,7 +29,8 @@ _GROUPED = {
 
 
 def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell.strip()) is not None
+    # East Asian keyboards type a full-width point.
+    return _NUMBER.fullmatch(cell.strip().replace("\uff0e", ".")) is not None
 
 
 def is_missing(cell: str) -> bool:

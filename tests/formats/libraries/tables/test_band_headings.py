@@ -143,3 +143,8 @@ def test_a_first_band_that_is_mistyped_does_not_vanish(read):
 def test_numbers_padded_inside_their_quotes(read):
     (group,) = read('"Wavelength";"a"\n"450";" 1,5E-02 "\n"550";" 0,25 "').groups
     assert_array_equal(group.values, [[0.015], [0.25]])
+
+
+def test_a_first_band_in_full_width_digits(read):
+    (group,) = read("band,a,b\nblue,\uff10\uff0e\uff11,0.4\nred,0.2,0.5\nnir,0.3,0.6").groups
+    assert_array_equal(group.values, VALUES)
