@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,13 @@ from ..common.arrays import Array
 from ..common.class_model import ClassModel
 from ..common.dictionary import Dictionary
 from ..common.errors import AlmmError
+from ..common.progress import checkpoint
 from ..common.translation import tr
 from .limits import MAX_BANDS, MAX_DICTIONARY_BYTES
 from .text import parse_json, read_text
 
 FORMAT, VERSION = "almm-dictionary", 1
+_PIECES_PER_CHECK = 50_000  # about as many numbers
 
 
 def write_dictionary(path: Path, dictionary: Dictionary) -> None:
@@ -32,7 +35,12 @@ def write_dictionary(path: Path, dictionary: Dictionary) -> None:
     }
     if dictionary.class_model is not None:
         content["class_model"] = dictionary.class_model.to_json()
-    path.write_text(json.dumps(content, allow_nan=False) + "\n", encoding="utf-8")
+    pieces = json.JSONEncoder(allow_nan=False).iterencode(content)
+    with path.open("w", encoding="utf-8") as stream:
+        while text := "".join(itertools.islice(pieces, _PIECES_PER_CHECK)):
+            checkpoint()
+            stream.write(text)
+        stream.write("\n")
 
 
 def read_dictionary(path: Path) -> Dictionary:

@@ -9,6 +9,7 @@ import numpy as np
 from ...common.arrays import Array
 from ...common.progress import Progress
 from ..numerics.blas import product
+from ..numerics.decomposition import decompose
 
 _RIDGE = 1e-12  # of each band's power: noise-free and repeated bands make the correlation singular
 _NOISE_FLOOR = 1e-5  # of the signal's mean power in a band, so that rounding is not counted as signal
@@ -35,7 +36,7 @@ def hysime(pixels: Array, progress: Progress | None = None) -> Subspace:
     correlation = correlate(pixels, progress)
     to_noise, noise_variance = regress_bands(correlation, n_pixels)
     to_signal = np.eye(n_bands) - to_noise
-    eigenvalues, eigenvectors = np.linalg.eigh(product(product(to_signal, correlation), to_signal.T))
+    eigenvalues, eigenvectors = decompose(np.linalg.eigh, product(product(to_signal, correlation), to_signal.T))
     noise_power = noise_variance @ eigenvectors**2 + _NOISE_FLOOR * eigenvalues.mean()
     signal_power = np.maximum(np.sum(eigenvectors * product(correlation, eigenvectors), axis=0) - noise_power, 0)
     order = np.argsort(-signal_power, kind="stable")
@@ -67,7 +68,7 @@ def regress_bands(correlation: Array, n_pixels: int) -> tuple[Array, Array]:
         if len(bands) > 1:
             block = correlation[np.ix_(bands, bands)]
             size = np.sqrt(block.diagonal())
-            values, vectors = np.linalg.eigh(block / size / size[:, None])
+            values, vectors = decompose(np.linalg.eigh, block / size / size[:, None])
             vectors /= size[:, None]
             inverse = product(vectors / (np.maximum(values, 0) + _RIDGE), vectors.T)
             to_noise[np.ix_(bands, bands)] = inverse / inverse.diagonal()[:, None]

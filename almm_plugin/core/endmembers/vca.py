@@ -7,6 +7,7 @@ import numpy as np
 from ...common.arrays import Array
 from ...common.progress import Progress
 from ..numerics.blas import product
+from ..numerics.decomposition import decompose
 from .hysime import correlate
 
 
@@ -36,7 +37,7 @@ def _is_clean(power: float, kept_power: float, count: int, n_bands: int) -> bool
 
 def leading_axes(matrix: Array, count: int) -> tuple[Array, Array]:
     """The largest eigenvalues and their vectors (D, count), with signs that do not depend on LAPACK."""
-    values, vectors = np.linalg.eigh(matrix)
+    values, vectors = decompose(np.linalg.eigh, matrix)
     vectors = vectors[:, ::-1][:, :count]
     return values[::-1][:count], vectors * np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(count)])
 

@@ -15,9 +15,11 @@ from typing import Any
 import numpy as np
 
 from ...common.arrays import Array
+from ...common.progress import checkpoint
 
 _ROW_MAJOR, _AS_IT_IS, _TRANSPOSED = 101, 111, 112  # CBLAS's codes
 _WORTH_A_CALL = 20_000  # multiplications
+_WORTH_A_CHECK = 10**9  # multiplications; with thousands of bands, a few such products in a row would delay Cancel
 _lock = threading.Lock()
 _jobs = 0
 _found_threads = 0
@@ -63,6 +65,8 @@ def blas_controls() -> tuple[Any, Any] | None:
 
 def product(left: Array, right: Array, out: Array | None = None) -> Array:
     """`left @ right` for large matrices, at the speed of BLAS even where `@` itself runs plain loops."""
+    if left.size * right.shape[-1] > _WORTH_A_CHECK:
+        checkpoint()
     dgemm = faster_dgemm()
     are_matrices = left.ndim == right.ndim == 2 and left.shape[1] == len(right)
     if dgemm is None or not are_matrices or left.size * right.shape[1] < _WORTH_A_CALL:

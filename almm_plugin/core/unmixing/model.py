@@ -6,6 +6,7 @@ import numpy as np
 
 from ...common.arrays import Array
 from ..numerics.blas import product
+from ..numerics.decomposition import decompose
 
 
 class MixingModel:
@@ -24,7 +25,7 @@ class MixingModel:
         self.filters = np.ascontiguousarray(self.endmembers.T)  # A'W
         if self.atoms.shape[1]:
             # Through the singular values: `I - E K` would cancel to noise when beta is tiny.
-            left, singular, right = np.linalg.svd(self.atoms, full_matrices=self.atoms.shape[1] < n_bands)
+            left, singular, right = decompose(np.linalg.svd, self.atoms, full_matrices=self.atoms.shape[1] < n_bands)
             rank = len(singular)
             self.coder = product(right.T * (singular / (singular**2 + beta)), left[:, :rank].T)
             damping = np.concatenate([beta / (singular**2 + beta), np.ones(n_bands - rank)])

@@ -17,6 +17,7 @@ from ....common.progress import Progress
 from ....common.translation import tr
 from ...numerics.backend import nogil
 from ...numerics.blas import product
+from ...numerics.decomposition import decompose
 from ...numerics.matrices import column_dots, orthonormal_basis, root_mean_square, sum_of_outer, thin_product
 from ..method import ScaledMethod
 from ..model import MixingModel
@@ -46,7 +47,7 @@ class Learned:
 def random_atoms(pixels: Array, count: int, seed: int) -> Array:
     """A random orthogonal (D, count) matrix. Its rows follow the bands' values, so band order does not matter."""
     generator = np.random.default_rng([seed, 4])
-    orthogonal, triangle = np.linalg.qr(generator.standard_normal((len(pixels), count)))
+    orthogonal, triangle = decompose(np.linalg.qr, generator.standard_normal((len(pixels), count)))
     ranks = np.argsort(np.argsort(pixels @ generator.random(pixels.shape[1]), kind="stable"))
     return (orthogonal * np.sign(triangle.diagonal()))[ranks]
 

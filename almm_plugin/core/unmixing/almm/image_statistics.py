@@ -8,6 +8,7 @@ from ....common.arrays import Array
 from ....common.progress import Progress
 from ...endmembers.hysime import correlate, regress_bands
 from ...numerics.blas import product
+from ...numerics.decomposition import decompose
 from ...numerics.matrices import orthonormal_basis
 from .library_model import Fit
 
@@ -33,7 +34,7 @@ def thin_out(pixels: Array) -> Array:
 def principal_components(columns: Array, smallest: float) -> tuple[Array, Array]:
     """The eigenvectors and eigenvalues of `columns @ columns.T` above `smallest`, largest first."""
     wide = columns.shape[1] >= len(columns)
-    variances, vectors = np.linalg.eigh(product(columns, columns.T) if wide else product(columns.T, columns))
+    variances, vectors = decompose(np.linalg.eigh, product(columns, columns.T) if wide else product(columns.T, columns))
     kept = np.flatnonzero(variances > max(smallest, 1e-10 * variances[-1], 1e-10))[::-1]
     variances, vectors = variances[kept], vectors[:, kept]
     return vectors if wide else product(columns, vectors) / np.sqrt(variances), variances
@@ -52,7 +53,7 @@ def _white_noise(pixels: Array) -> float:
     short, long = sorted(pixels.shape)
     if short < 4:
         return 0.0
-    powers = np.linalg.svd(pixels, compute_uv=False) ** 2
+    powers = decompose(np.linalg.svd, pixels, compute_uv=False) ** 2
     return float(powers[-1] / long if len(pixels) <= _FEW_BANDS else np.median(powers) / (long - short / 3))
 
 

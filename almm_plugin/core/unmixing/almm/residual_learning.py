@@ -9,6 +9,7 @@ from ....common.progress import Progress
 from ....common.translation import tr
 from ...numerics.active_set import solve_nonnegative
 from ...numerics.blas import product
+from ...numerics.decomposition import decompose
 from ...numerics.matrices import root_mean_square
 from .image_statistics import band_noise, noisy_bands, structured_part, thin_out
 from .library_model import SMALLEST_FLOOR, WEAKEST_ATOM, to_dictionary
@@ -36,7 +37,7 @@ def learn_from_residuals(
     deviations = np.sqrt(noise / white)[:, None]
     structure = deviations * structured_part(residuals / deviations, white)
     progress.advance(0.7)
-    variances, directions = np.linalg.eigh(product(structure, structure.T) + np.diag(noise - white))
+    variances, directions = decompose(np.linalg.eigh, product(structure, structure.T) + np.diag(noise - white))
     variances, directions = variances[::-1], directions[:, ::-1]
     floor = white + float(np.sum(structure**2)) / len(pixels)
     most_atoms = max(1, len(pixels) // 2) if n_atoms is None else n_atoms

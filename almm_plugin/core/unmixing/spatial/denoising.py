@@ -9,6 +9,7 @@ from ....common.progress import checkpoint
 from ...endmembers.hysime import correlate, regress_bands
 from ...endmembers.screening import lit_pixels
 from ...numerics.blas import product
+from ...numerics.decomposition import decompose
 from ...numerics.matrices import column_dots, thin_product
 
 # Per level: the pixels between the taps of its [1 2 1] / 4, and the steps of the window that measures its detail.
@@ -36,7 +37,7 @@ def removable_noise(pixels: Array, count: int) -> Array:
     checkpoint()
     _, variance = regress_bands(correlation, int(usual.sum()))
     # With few bands the regression leaves signal too. What lies outside the materials' span bounds the noise.
-    outside = np.linalg.eigvalsh(correlation)[:-count].mean()
+    outside = decompose(np.linalg.eigvalsh, correlation)[:-count].mean()
     if outside <= _NEGLIGIBLE * correlation.diagonal().mean() or not variance.any():
         return np.zeros(len(pixels))
     return variance * min(1.0, outside / variance.mean())
