@@ -2,14 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-from qgis.core import (
-    QgsApplication,
-    QgsProcessingModelAlgorithm,
-    QgsProcessingOutputLayerDefinition,
-    QgsProcessingProvider,
-)
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..almm_plugin.common.translation import tr
@@ -42,13 +35,6 @@ class AlmmProvider(QgsProcessingProvider):
         """What QGIS 4 asks: GDAL's drivers with their extensions."""
         drivers = {"GTiff": ("tif", "tiff"), "ENVI": ("bsq", "bil", "bip", "img", "dat")}
         return [(driver, extension) for driver, extensions in drivers.items() for extension in extensions]
-
-    def isSupportedOutputValue(self, value: Any, parameter: Any, context: Any) -> tuple[bool, str]:
-        """QGIS asks only the provider, though a parameter may offer a format of its own."""
-        path = value.sink.staticValue() if isinstance(value, QgsProcessingOutputLayerDefinition) else value
-        if str(path).lower().endswith(".vrt") and parameter.defaultFileExtension() == "vrt":
-            return True, ""
-        return super().isSupportedOutputValue(value, parameter, context)
 
     def supportedOutputVectorLayerExtensions(self) -> list[str]:
         return ["gpkg", "geojson", "shp", "csv"]
