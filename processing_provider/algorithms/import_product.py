@@ -4,7 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingParameterFile, QgsProcessingParameterRasterDestination
+from qgis.core import (
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterRasterDestination,
+)
 
 from ...almm_plugin.common import parameters as known
 from ...almm_plugin.common.progress import Progress
@@ -17,6 +21,18 @@ _EXTENSIONS = "tif tiff jp2 xml txt zip tar gz tgz nc h5 he5 hdr bsq bil bip jso
 
 class _VirtualByDefault(QgsProcessingParameterRasterDestination):
     """Offers a VRT before the provider's formats, and takes it for a temporary output."""
+
+    def clone(self) -> _VirtualByDefault:
+        """QGIS's own copy, which a model keeps, would be a plain destination."""
+        copy = _VirtualByDefault(self.name(), self.description())
+        copy.fromVariantMap(self.toVariantMap())
+        return copy
+
+    def isSupportedOutputValue(self, value: Any, context: Any) -> tuple[bool, str]:
+        path = value.sink.staticValue() if isinstance(value, QgsProcessingOutputLayerDefinition) else value
+        if path == "TEMPORARY_OUTPUT" or str(path).lower().endswith(".vrt"):
+            return True, ""
+        return super().isSupportedOutputValue(value, context)
 
     def defaultFileExtension(self) -> str:
         return "vrt"

@@ -128,12 +128,14 @@ def test_the_temporary_output_loads_in_natural_colour_and_unmixes(project, folde
 
 
 def test_qgis_lets_only_the_import_write_a_vrt(project, folder, tmp_path, qgis_process):
-    from qgis.core import QgsApplication, QgsProcessingContext
+    from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingOutputLayerDefinition
 
     provider = QgsApplication.processingRegistry().providerById("almm")
     for name, allowed in (("importproduct", True), ("unmix", False)):
         parameter = provider.algorithm(name).parameterDefinition("OUTPUT")
-        assert provider.isSupportedOutputValue("a.vrt", parameter, QgsProcessingContext())[0] == allowed
+        for value, expected in (("a.vrt", allowed), ("TEMPORARY_OUTPUT", True), ("a.tif", True), ("a.png", False)):
+            definition = QgsProcessingOutputLayerDefinition(value)  # as the dialog passes it
+            assert parameter.isSupportedOutputValue(definition, QgsProcessingContext())[0] == expected
     truth = built.hls(folder)
     qgis_process.run("importproduct", PRODUCT=folder, MASK_CLOUDS="false", OUTPUT=tmp_path / "a.vrt")
     np.testing.assert_allclose(plain_reading(tmp_path / "a.vrt"), truth.expected(False), atol=1e-4)
