@@ -50,6 +50,8 @@ def read_xml(path: str) -> Element:
 
 def parse_xml(text: str, path: str) -> Element:
     problem, remedy = tr("{file} cannot be read", file=path), tr("Download the product again.")
+    if "<" not in text:
+        raise AlmmError(f"{problem} ({tr('it holds no XML')}). {remedy}")
     depth = 0
     for tag in re.finditer(r"<(/?)[^<>!?][^<>]*>", text):  # GDAL's Python side recurses over the tree
         depth += -1 if tag[1] else not tag[0].endswith("/>")

@@ -97,7 +97,7 @@ def test_enmap_as_delivered(scene, extension):
     metadata = scene.folder / f"ENMAP01-L2A-METADATA.{extension}"
     metadata.write_text(text)
     np.testing.assert_allclose(scene.unmix(image, n_atoms=0), scene.truth, atol=1e-3)
-    for damaged in (text[:500], "<a>" * 5000 + "</a>" * 5000):
+    for damaged in (text[:500], "", "<a>" * 5000 + "</a>" * 5000):
         metadata.write_text(damaged)
         with pytest.raises(almm.AlmmError, match=r"METADATA.* cannot be read"):
             Raster(image)

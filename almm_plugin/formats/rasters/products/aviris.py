@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from .container import numbers
 from .delivery import Delivery
-from .georeference import map_grid, swath_grid
+from .georeference import crs_of_text, map_grid, swath_grid
 from .product import Product
 from .spectral_bands import spectral_bands
 
@@ -30,7 +30,7 @@ def describe(delivery: Delivery, path: str) -> Product:
     if len(transform) != 6 and x is not None and y is not None and min(len(x), len(y)) > 1:
         across, down = (x[-1] - x[0]) / (len(x) - 1), abs(y[-1] - y[0]) / (len(y) - 1)
         transform = [x[0] - across / 2, across, 0, y.max() + down / 2, 0, -down]
-    grid = map_grid(cube.shape, transform, str(items.get("spatial_ref") or items.get("crs_wkt") or ""))
+    grid = map_grid(cube.shape, transform, crs_of_text(items.get("spatial_ref") or items.get("crs_wkt")))
     if folder == "/radiance" and y is not None and len(y) != cube.shape[0]:  # a swath; the grid is its lookup table's
         cube, grid = container.layer(name, "byx"), swath_grid(container, cube.shape, "/lat", "/lon")
     lists = container.values(f"{folder}/wavelength"), container.values(f"{folder}/fwhm")

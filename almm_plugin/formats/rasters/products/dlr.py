@@ -23,18 +23,17 @@ _DESIS_CLOUDS = (0, 3, 4, 5, 6)  # from 0: shadow, then haze and cloud, each ove
 
 def identify(delivery: Delivery) -> str | None:
     found = _MEMBER.fullmatch(delivery.name)
-    return found[1] if found and re.search("ENMAP|DESIS", found[1], re.IGNORECASE) else None
+    if found and (re.search("ENMAP|DESIS|SPECTRAL_IMAGE", found[0], re.IGNORECASE) or _image(delivery.path, found[1])):
+        return found[1]
+    return None
 
 
 def describe(delivery: Delivery, stem: str) -> Product:
-    def find(part: str, extensions: tuple[str, ...] = ("TIF", "TIFF")) -> str | None:
-        names = (f"{stem}-{part}{kind}.{extension}" for extension in extensions for kind in ("", "_COG"))
-        return find_beside(delivery.path, *names)
-
+    find = partial(_find, delivery.path, stem)
     mission = "DESIS" if "DESIS" in stem.upper() else "EnMAP"
     level = next(iter(re.findall("L1B|L1C|L2A", stem.upper())), "L2A")
     is_image = re.search(r"SPECTRAL_IMAGE.*\.(?!hdr|xml)\w+$", delivery.name, re.IGNORECASE)
-    path = delivery.path if is_image else find("SPECTRAL_IMAGE", ("TIF", "TIFF", "BSQ", "BIL", "BIP", "JP2"))
+    path = delivery.path if is_image else _image(delivery.path, stem)
     if path is None and level != "L2A":
         raise not_surface_reflectance(delivery.path, f"{mission} {level}", "L2A")
     if path is None:
@@ -56,3 +55,11 @@ def describe(delivery: Delivery, stem: str) -> Product:
     flags = [replace(flag, name=flag.name[len(stem) + 1 :].rpartition(".")[0]) for flag in flags]
     bands = replace(image.bands, nodata=image.nodata, is_radiance=level != "L2A")
     return Product(f"{mission} {level}", [image], bands, image.grid, flags)
+
+
+def _image(beside: str, stem: str) -> str | None:
+    return _find(beside, stem, "SPECTRAL_IMAGE", ("TIF", "TIFF", "BSQ", "BIL", "BIP", "JP2"))
+
+
+def _find(beside: str, stem: str, part: str, extensions: tuple[str, ...] = ("TIF", "TIFF")) -> str | None:
+    return find_beside(beside, *(f"{stem}-{part}{kind}.{ending}" for ending in extensions for kind in ("", "_COG")))

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
+
 from ....common.arrays import Array
 from ....common.errors import AlmmError
 from ....common.translation import tr
+from ....common.windows import Window
 from ..file_layer import find_beside, folder_of, name_of, names_in
 from .container import ArrayLayer, Container, numbers
 from .delivery import Delivery
-from .georeference import WGS_84, crs_of, map_grid, swath_grid
+from .georeference import WGS_84, crs_of, crs_of_text, map_grid, swath_grid
 from .product import Flag, Lookup, Product
 from .spectral_bands import spectral_bands
 
 _NAME = re.compile(r"(.*EMIT_L2A_)(?:RFLUNCERT|RFL|MASK)(_\d{3}(?=_))?(.*)", re.IGNORECASE)
+_GAP_VALUE = -0.01  # fills the deep water bands
 _BANDS = "/sensor_band_parameters"
 _CUBES = ("/reflectance", "/radiance")
 # The flag for water stays out, and so does the aggregate flag, which includes it.
@@ -48,6 +52,9 @@ def describe(delivery: Delivery, path: str) -> Product:
     cube, is_radiance = container.layer(name, "yxb"), name == "/radiance"
     lists = (container.values(f"{_BANDS}/{key}") for key in ("wavelengths", "fwhm", "good_wavelengths"))
     bands = spectral_bands(container, cube, *lists, gain=cube.gain, offset=cube.offset, is_radiance=is_radiance)
+    middle = cube.read(Window(cube.shape[0] // 2, 0, 1, cube.shape[1]))
+    if (measured := (middle != bands.nodata[:, None]).any(axis=0)).any():  # early granules list no bad bands
+        bands.good[np.isclose(middle[:, measured], _GAP_VALUE).all(axis=1)] = False
     mask_path = _companion(path, "MASK")
     flags = _cloud_flags(delivery, delivery.open_container(mask_path), cube) if mask_path else []
     title = "EMIT L1B" if is_radiance else "EMIT L2A"
@@ -59,7 +66,7 @@ def describe(delivery: Delivery, path: str) -> Product:
     )
     if lookup.rows.shape != lookup.columns.shape:
         raise container.damaged(tr("the two halves of its lookup table differ in size"))
-    crs = str(items.get("spatial_ref") or crs_of(WGS_84))
+    crs = crs_of_text(items.get("spatial_ref")) or crs_of(WGS_84)
     grid = map_grid(lookup.rows.shape, numbers(items.get("geotransform")).tolist(), crs)
     return Product(title, [cube], bands, grid, flags, lookup)
 

@@ -17,6 +17,14 @@ WGS_84 = 4326
 _POINTS_A_SIDE = 12
 
 
+def crs_of_text(wkt: object) -> str:
+    """`wkt` if GDAL understands it, or else ""."""
+    with suppress(AlmmError), gdal_call("", ""):
+        if isinstance(wkt, str) and not osr.SpatialReference().ImportFromWkt(wkt):
+            return wkt
+    return ""
+
+
 def crs_of(code: float) -> str:
     """The WKT of an EPSG code, or "" if it is none."""
     with suppress(AlmmError), gdal_call("", ""):

@@ -17,6 +17,7 @@ from ...gdal_calls import checked, gdal, gdal_call
 from ..cube import Cube
 from ..file_layer import inside, is_folder, is_virtual, join, name_of, names_in, size_of
 from . import aviris, dlr, emit, hls, hyperion, landsat, neon, pace, prisma, sentinel2, tanager, wyvern
+from .band_files import recognise_band_file
 from .delivery import Delivery
 from .product import Product
 
@@ -50,8 +51,8 @@ def open_product(given: str | os.PathLike[str], mask_clouds: bool = True) -> Pro
     path = next(filter(None, part.groups())) if part else request.path
     path = path.rstrip("/") if is_virtual(path) else os.path.abspath(path)
     found = _only_product_in(path) if is_folder(path) or inside(path) else _product_of(path)
-    if found is None:
-        return None
+    if found is None or (found.path == path and recognise_band_file(path) and _band_count(path) > 1):
+        return None  # the latter is a user's stack that has kept the name of its first band
     delivery = Delivery(found.path, request, request.path if part else "")
     with ExitStack() as on_failure:
         on_failure.callback(delivery.close)
@@ -80,15 +81,16 @@ def _product_of(path: str) -> _Found | None:
                 if key := provider.identify(delivery):
                     return _Found(provider, key, path)
         except AlmmError:
-            if not (delivery.container and _is_raster(path)):  # other formats are built on HDF5 too
+            if not (delivery.container and _band_count(path)):  # other formats are built on HDF5 too
                 raise
     return None
 
 
-def _is_raster(path: str) -> bool:
+def _band_count(path: str) -> int:
+    """As an ordinary raster; 0 if it is none."""
     with suppress(AlmmError), gdal_call("", ""):
-        return bool(checked(gdal.OpenEx(path, gdal.OF_RASTER)).RasterCount)
-    return False
+        return int(checked(gdal.OpenEx(path, gdal.OF_RASTER)).RasterCount)
+    return 0
 
 
 def _only_product_in(place: str) -> _Found | None:
@@ -111,7 +113,7 @@ def _only_product_in(place: str) -> _Found | None:
                 )
             )
         folders = [inner for path in paths if (inner := path if is_folder(path) else inside(path))][:_MOST_FOLDERS]
-    if _is_raster(place):  # a few raster formats are folders or archives
+    if _band_count(place):  # a few raster formats are folders or archives
         return None
     if errors:
         raise errors[0]

@@ -92,7 +92,7 @@ def _files_below(folder: str, depth: int = 4) -> Iterator[str]:
 
 def _tile_grid(band_path: str, product: Product, metres: int) -> Grid:
     """From the granule's metadata, for band files without a georeference of their own."""
-    path = find_beside(folder_of(folder_of(band_path)), "MTD_TL.xml") or find_beside(band_path, "MTD_TL.xml")
+    path = find_beside("".join(band_path.rpartition("IMG_DATA")[:2]) or band_path, "MTD_TL.xml")
     tree = read_xml(path) if path else None
     for place in tree.all("Geoposition") if tree else []:
         if tree and place.attribute("resolution") == str(metres):

@@ -11,11 +11,11 @@ import numpy as np
 
 from ....common.sensors import MSI, SensorBand
 from ...limits import MAX_XML_BYTES
-from ..file_layer import find_beside, folder_of, read_text
+from ..file_layer import find_beside, read_text
 from ..xml_file import Element, parse_xml
 
 METADATA_NAMES = ("MTD_MSIL2A.xml", "MTD_MSIL1C.xml")
-_DEPTH = 5  # a band lies in GRANULE/<granule>/IMG_DATA/R20m
+_INNER_FOLDER = re.compile(r".*[/\\](?:GRANULE|DATASTRIP)(?=[/\\])|.*[/\\]R[126]0m(?=[/\\])", re.IGNORECASE)
 _BAND_IDS = tuple(MSI.bands)  # the metadata counts B8A as 8
 
 
@@ -32,12 +32,12 @@ class ProductMetadata:
 
 def product_metadata(path: str, scene: str = "") -> ProductMetadata | None:
     """That of the product in whose folders `path` lies, unless it lists only other scenes than `scene`."""
-    for _ in range(_DEPTH):
-        if found := find_beside(path, *METADATA_NAMES):
+    # Never further up than the product's own folders reach: above them lies what belongs to others.
+    for place in (path, *_INNER_FOLDER.findall(path)[:1]):
+        if found := find_beside(place, *METADATA_NAMES):
             metadata = _parse(read_text(found, MAX_XML_BYTES), found)
             files = metadata.image_files
             return metadata if not files or any(scene.upper() in file.upper() for file in files) else None
-        path = folder_of(path)
     return None
 
 

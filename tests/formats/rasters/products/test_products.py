@@ -163,6 +163,42 @@ def test_prisma_keeps_a_zero_and_drops_what_its_error_matrix_names(folder):
     assert_reads(write_container(folder / "a.he5", arrays, {"": items}), np.array(expected)[:, None])
 
 
+def test_emit_without_a_list_of_bad_bands_or_a_lookup_table(folder):
+    cube = np.full((*SHAPE, 34), 0.2, np.float32)
+    cube[..., 16:18], cube[:, 0] = -0.01, -9999
+    arrays = {"/reflectance": cube, "/sensor_band_parameters/wavelengths": CENTRES}
+    product = open_product(
+        write_container(folder / "a.nc", arrays | built.swath_places("/location/lat", "/location/lon"))
+    )
+    assert np.flatnonzero(~product.bands.good).tolist() == [16, 17]
+    assert product.grid.control_points
+
+
+@pytest.mark.parametrize(
+    ("arrays", "cause"),
+    [
+        ({"/reflectance/reflectance": np.ones((3, 2, 2))}, "does not list a wavelength for each of its 3 bands"),
+        ({"/reflectance/reflectance": np.ones((3, 2, 2)), "/reflectance/wavelength": CENTRES}, "does not list a"),
+        ({"/geophysical_data/rhos": np.ones((2, 2))}, "has no array .* of 3 axes"),
+        ({"/HDFEOS/SWATHS/PRS_L2D_HCO/Data Fields/VNIR_Cube": np.ones((2, 2, 2))}, "has no array .*SWIR_Cube"),
+    ],
+)
+def test_a_container_that_lacks_a_part_names_it(folder, arrays, cause):
+    with pytest.raises(almm.AlmmError, match=cause):
+        open_product(write_container(folder / "a.nc", arrays))
+
+
+def test_renamed_enmap_files_keep_their_clouds(folder):
+    truth = built.enmap(folder)
+    for path in truth.paths[1:]:
+        path.rename(folder / ("potsdam-" + path.name.rpartition("-")[2]))
+    assert_reads(folder / "potsdam-METADATA.XML", truth.expected())
+
+
+def test_a_stack_under_the_name_of_its_first_band_is_an_ordinary_raster(folder):
+    assert open_product(write_raster(folder / f"{LANDSAT}_SR_B2.tif", np.ones((3, 2, 2)))) is None
+
+
 def test_a_swath_across_the_date_line_stays_in_one_piece(folder):
     places = built.swath_places("/navigation_data/latitude", "/navigation_data/longitude")
     places["/navigation_data/longitude"] = (places["/navigation_data/longitude"] + 349) % 360 - 180
