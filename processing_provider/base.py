@@ -15,6 +15,7 @@ from ..almm_plugin.common.version import PLUGIN_FOLDER
 from .desktop import numba_is_allowed
 from .input_layers import Rows
 from .loaded_results import LoadedResults
+from .main_thread import pause
 from .styling import forget_layers, style_on_load
 from .values import read_values
 
@@ -106,7 +107,7 @@ class AlmmAlgorithm(QgsProcessingAlgorithm):
         allow_numba(numba_is_allowed())
         layers = {name: rows for name, rows in inputs.items() if isinstance(rows, Rows)}
         values = {**inputs, **outputs, **{name: rows.read(progress) for name, rows in layers.items()}}
-        with hosted_by(Host(loaded.release, [Path(rows.file) for rows in layers.values() if rows.file])):
+        with hosted_by(Host(loaded.release, [Path(rows.file) for rows in layers.values() if rows.file], pause)):
             return self.work(values, progress)
 
 

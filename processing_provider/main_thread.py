@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import Any, TypeVar
 
-from qgis.PyQt.QtCore import QCoreApplication, QObject, Qt, QThread, pyqtSignal
+from qgis.PyQt.QtCore import QCoreApplication, QEventLoop, QObject, Qt, QThread, pyqtSignal
 
 Result = TypeVar("Result")
 PATIENCE_SECONDS = 10.0  # the main thread may itself be waiting for us: in a script, or while QGIS quits
@@ -25,6 +26,13 @@ def on_main_thread(call: Callable[[], Result], *, or_later: bool = False) -> Res
     if not wait([future], PATIENCE_SECONDS).done and (or_later or future.cancel()):
         raise Unanswered
     return future.result()
+
+
+def pause(seconds: float) -> None:
+    """On the main thread, events go on meanwhile: a map that has been drawn closes its files through them."""
+    time.sleep(seconds)
+    if QThread.currentThread() == _messenger.thread():
+        QCoreApplication.processEvents(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
 
 
 class _Messenger(QObject):

@@ -108,6 +108,7 @@ def _show(project: Any, layer_id: str, shown: bool) -> None:
     node = None if sip.isdeleted(project) else project.layerTreeRoot().findLayer(layer_id)
     if node is not None:
         node.setItemVisibilityChecked(shown)
+        node.setExpanded(False)  # the panel follows only a change
         node.setExpanded(shown)
 
 

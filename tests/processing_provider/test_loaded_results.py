@@ -4,8 +4,16 @@ import threading
 
 import numpy as np
 import pytest
-from qgis.core import QgsPointXY, QgsProcessingException, QgsProcessingFeedback, QgsRasterLayer, QgsVectorLayer
-from qgis.PyQt.QtCore import Qt
+from qgis.core import (
+    QgsMapRendererParallelJob,
+    QgsMapSettings,
+    QgsPointXY,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QSize, Qt
 from qgis_tasks import run_as_task
 from windows_rules import is_open, lock_open_files
 
@@ -123,6 +131,21 @@ def test_a_result_that_another_program_opens_meanwhile_loads_under_another_name(
     layers = {layer.source(): layer for layer in project.mapLayers().values()}
     assert shown(layers[str(output)]) > 0.9 and shown(layers[kept], 3) > 0.9 and len(layers) == 2
     assert layers[kept].renderer().redContrastEnhancement().maximumValue() == 1
+
+
+def test_a_run_on_the_main_thread_lets_the_map_finish_drawing(noisy_scene, project, monkeypatch):
+    """As in batch mode. A drawing holds the file until the main thread has learned of its end."""
+    monkeypatch.setattr("almm.almm_plugin.workflows.running.staging.LOCK_SECONDS", 10)
+    output, settings = noisy_scene.folder / "out.tif", QgsMapSettings()
+    unmix(noisy_scene, output, (0, 1, 2))
+    (layer,) = project.mapLayers().values()
+    settings.setLayers([layer])
+    settings.setExtent(layer.extent())
+    settings.setOutputSize(QSize(50, 50))
+    drawing = QgsMapRendererParallelJob(settings)
+    drawing.start()
+    assert run("unmix", INPUT=noisy_scene.image, ENDMEMBERS=noisy_scene.library, OUTPUT=output)["OUTPUT"] == str(output)
+    assert not drawing.isActive() and shown(layer) > 0.9
 
 
 def test_a_model_replaces_its_loaded_result(noisy_scene, project):

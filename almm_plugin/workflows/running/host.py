@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
@@ -14,6 +15,7 @@ class Host:
     # Closes its own handles on these files for a while, or raises OSError if they must not be replaced.
     release: Callable[[Sequence[Path]], AbstractContextManager[object]] = nullcontext
     inputs: Sequence[Path] = ()  # files that the job gets only a copy of
+    pause: Callable[[float], None] = time.sleep  # for so many seconds, in which it may close more handles
 
 
 _current: ContextVar[Host] = ContextVar("host")

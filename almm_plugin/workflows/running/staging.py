@@ -17,7 +17,7 @@ from ...common.errors import AlmmError
 from ...common.progress import Progress
 from ...common.translation import tr
 from . import staging_folder
-from .host import current_host
+from .host import Host, current_host
 from .staging_folder import StagingFolder
 
 LOCK_SECONDS = 2.0  # a map that is being drawn, or a virus scanner, lets go of a file within this time
@@ -67,7 +67,7 @@ class Staging:
         try:
             if _find_lock(files):
                 with self._host.release(files):
-                    _wait_for_locks(files)
+                    _wait_for_locks(files, self._host)
             self._new_folders[:0] = [parent for parent in target.parents if not parent.exists()]
             target.parent.mkdir(parents=True, exist_ok=True)
             self._outputs.append(_Output(target, owned, StagingFolder(target)))
@@ -81,7 +81,7 @@ class Staging:
         for output in self._outputs:
             try:
                 with self._host.release(output.files):
-                    _wait_for_locks(output.files)
+                    _wait_for_locks(output.files, self._host)
                     with _renaming:
                         _move(output, output.target.stem, output.owned)
                 output.folder.remove_abandoned()
@@ -172,12 +172,12 @@ def _find_lock(files: Sequence[Path]) -> Path | None:
     return None
 
 
-def _wait_for_locks(files: Sequence[Path]) -> None:
+def _wait_for_locks(files: Sequence[Path], host: Host) -> None:
     deadline = time.monotonic() + LOCK_SECONDS
     while locked := _find_lock(files):
         if time.monotonic() >= deadline:
             raise PermissionError(errno.EACCES, tr("{file} is open in a program, or protected", file=locked.name))
-        time.sleep(0.05)
+        host.pause(0.05)
 
 
 def _move(output: _Output, stem: str, stale: Sequence[Path]) -> None:
