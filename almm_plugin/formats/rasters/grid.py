@@ -11,6 +11,9 @@ from ...common.arrays import Array
 from ...common.windows import Window
 from ..gdal_calls import gdal, osr
 
+# Grids always have x first, and an ENVI header drops the order in which a geographic CRS names its axes.
+_ANY_AXIS_ORDER = ["CRITERION=EQUIVALENT_EXCEPT_AXIS_ORDER_GEOGCRS", "IGNORE_DATA_AXIS_TO_SRS_AXIS_MAPPING=YES"]
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -72,7 +75,9 @@ class Grid:
         if self.shape != other.shape or not (self.is_placed and other.is_placed):
             return self.shape == other.shape
         corners = np.array([[0, 0, self.shape[0]], [0, self.shape[1], 0]])
-        same_crs = not (self.crs and other.crs) or spatial_reference(self.crs).IsSame(spatial_reference(other.crs))
+        same_crs = not (self.crs and other.crs) or spatial_reference(self.crs).IsSame(
+            spatial_reference(other.crs), _ANY_AXIS_ORDER
+        )
         return bool(same_crs) and np.allclose(other.to_pixels(*self.to_map(*corners)), corners, rtol=0, atol=0.01)
 
     @property
