@@ -65,6 +65,7 @@ class Raster(Cube):
             self.nodata = self._nodata.values
             flags, last = first.GetMaskFlags(), dataset.GetRasterBand(dataset.RasterCount)
             self._has_mask = is_alpha(last) if flags & gdal.GMF_ALPHA else bool(flags & gdal.GMF_PER_DATASET)
+            self.is_by_pixel = dataset.GetMetadataItem("INTERLEAVE", "IMAGE_STRUCTURE") == "PIXEL"
             self._is_virtual = dataset.GetDriver().ShortName == "VRT"
             own_files = [] if self._header else dataset.GetFileList() or []
             self.files = [Path(name) for name in (self.path, *own_files, *sidecar_files(self.path))]

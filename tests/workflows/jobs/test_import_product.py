@@ -69,6 +69,15 @@ def test_a_vrt_copies_no_band_and_leaves_no_stale_file(folder, tmp_path):
     assert snapshot(folder) == before
 
 
+def test_many_bands_stored_by_pixel_are_copied_where_they_need_a_mask(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr(built, "CENTRES", np.linspace(400, 1000, 235))
+    truth = built.desis(folder)
+    for mask_clouds in (True, False):
+        almm.import_product(folder, tmp_path / "a.vrt", mask_clouds=mask_clouds)
+        np.testing.assert_allclose(plain_reading(tmp_path / "a.vrt"), truth.expected(mask_clouds), atol=1e-4)
+        assert [path.name for path in tmp_path.glob("*.tif")] == ["a.vrt.data.tif"] * mask_clouds
+
+
 def test_a_vrt_refers_into_an_archive(folder, tmp_path):
     truth = built.sentinel_2(folder)
     archive = shutil.make_archive(str(tmp_path / "tile"), "zip", folder)

@@ -20,6 +20,7 @@ from .product import Product
 
 gdal_array = require("osgeo.gdal_array")
 _MASK_STEP = (1024, 2048)  # whole tiles of Landsat, Sentinel-2 and the mask itself
+_BANDS_NOT_CACHED = 128  # from here on, reading one band of a GeoTIFF does not cache the others
 _COLOURS = ("Red", "Green", "Blue")
 
 
@@ -46,8 +47,16 @@ def can_refer(product: Product) -> bool:
     )
 
 
+def can_mask(product: Product) -> bool:
+    """GDAL reads a masked VRT band by band, and would decode a file of many bands, stored by pixel, for each anew."""
+    return not any(
+        isinstance(layer, Raster) and layer.is_by_pixel and layer.n_bands >= _BANDS_NOT_CACHED
+        for layer in product.layers
+    )
+
+
 def write_mask(product: Product, vrt: Path, shown: Path, advance: Callable[[float], None]) -> bool:
-    """Saves which pixels the flags keep, a bit for each. Without any to leave out, it saves nothing and says so."""
+    """Saves which pixels the flags keep, unless they keep all. Returns whether it did."""
     path, tiling, is_needed = mask_path(vrt), Tiling(product.shape, _MASK_STEP), False
     options = ["TILED=YES", "COMPRESS=DEFLATE", "ZLEVEL=3"]
     problem = tr("{file} cannot be written", file=mask_path(shown))

@@ -33,13 +33,17 @@ def write_product(job: Job, product: Product, output: Output, items: Mapping[str
     if output.target.suffix.lower() != ".vrt":
         _write_copy(job, product, output, items, style, progress)
         return
-    if vrt.can_refer(product):
+    refers = vrt.can_refer(product)
+    masked = refers and bool(product.flags) and vrt.write_mask(product, output.staged, output.target, progress.advance)
+    if refers and (not masked or vrt.can_mask(product)):
         progress.info(tr("The VRT refers to the product's files, so leave them where they are."))
-        masked = bool(product.flags) and vrt.write_mask(product, output.staged, output.target, progress.advance)
         sources, nodata = vrt.own_sources(product, output.staged, masked), product.nodata.tolist()
     else:
+        vrt.mask_path(output.staged).unlink(missing_ok=True)
         copy = Output(vrt.copy_path(output.target), vrt.copy_path(output.staged))
-        progress.info(tr("A VRT cannot refer to this product's files, so it is copied to {file}.", file=copy.target))
+        progress.info(
+            tr("A VRT on this product's own files would not serve, so it is copied to {file}.", file=copy.target)
+        )
         _write_copy(job, product, copy, items, style, progress)
         sources, nodata = vrt.copied_sources(product, output.staged), [product.nodata[0]] * product.n_bands
     output.staged.write_text(vrt.vrt_text(product, sources, nodata, colours, items), encoding="utf-8")
