@@ -11,6 +11,7 @@ from qgis.core import (
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
+    QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
@@ -65,6 +66,14 @@ def features(name: str, label: str, help_text: str, *, optional: bool = False) -
     return _with_help(_FeatureInput(name, label, kinds, optional=optional), help_text)
 
 
+def polygons(name: str, label: str, help_text: str) -> Any:
+    return _with_help(_FeatureInput(name, label, [_SOURCE.TypeVectorPolygon], optional=True), help_text)
+
+
+def extent(name: str, label: str, help_text: str) -> Any:
+    return _with_help(QgsProcessingParameterExtent(name, label, optional=True), help_text)
+
+
 def field(name: str, label: str, help_text: str, parent: str, *, several: bool = False) -> Any:
     parameter = QgsProcessingParameterField(
         name, label, parentLayerParameterName=parent, allowMultiple=several, optional=True
@@ -104,15 +113,20 @@ def switch(known: Switch, label: str, help_text: str) -> Any:
     return _with_help(QgsProcessingParameterBoolean(known.name, label, known.default), help_text)
 
 
-def choice(known: Choice[Any], label: str, help_text: str, labels: Mapping[str, str] | None = None) -> Any:
-    """`labels` gives the dialog's text for each choice that is not shown by its own name."""
+def choice(
+    known: Choice[Any], label: str, help_text: str, labels: Mapping[str, str] | None = None, *, optional: bool = False
+) -> Any:
+    """`labels` gives the dialog's text for each choice that is not shown by its own name.
+
+    One that is added to a released algorithm must be `optional`, or the designer marks saved models as invalid.
+    """
     several, index = isinstance(known, Choices), known.choices.index
     default = list(map(index, known.default)) if several else index(known.default)
     shown = [(labels or {}).get(name, name) for name in known.choices]
-    return _with_help(QgsProcessingParameterEnum(known.name, label, shown, several, default), help_text)
+    return _with_help(QgsProcessingParameterEnum(known.name, label, shown, several, default, optional), help_text)
 
 
-def number(known: Number[Any], label: str, help_text: str) -> Any:
+def number(known: Number[Any], label: str, help_text: str, *, decimals: int = 0) -> Any:
     kinds = QgsProcessingParameterNumber.Type
     kind, largest = (
         (kinds.Integer, _LARGEST_INTEGER) if isinstance(known, Integer) else (kinds.Double, sys.float_info.max)
@@ -126,6 +140,8 @@ def number(known: Number[Any], label: str, help_text: str) -> Any:
         minValue=round(known.lowest, _DIALOG_DECIMALS),
         maxValue=min(known.highest, largest),
     )
+    if decimals:
+        parameter.setMetadata({"widget_wrapper": {"decimals": decimals}})
     return _with_help(parameter, help_text)
 
 

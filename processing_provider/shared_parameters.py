@@ -6,6 +6,7 @@ from typing import Any
 
 from ..almm_plugin.common import parameters
 from ..almm_plugin.common.parameter_kinds import Integer
+from ..almm_plugin.common.sensors import SENSORS
 from ..almm_plugin.common.translation import tr
 from . import builders as make
 
@@ -32,12 +33,37 @@ def class_field() -> Any:
     )
 
 
-def selection() -> list[Any]:
+def selection(*, writes_maps: bool = True) -> list[Any]:
+    """Which pixels and bands to use, and how to read them."""
+    effect = (
+        tr("Only that part is solved and written. A pixel gets the same answer as it does without.")
+        if writes_maps
+        else tr("Only the pixels in it are used.")
+    )
     return [
+        make.extent("EXTENT", tr("Extent"), tr("A rectangle, in any CRS.") + " " + effect),
+        make.polygons("AREA", tr("Area"), tr("Polygons, in any CRS.") + " " + effect),
         make.raster(
             "MASK",
             tr("Mask"),
-            tr("Pixels where this raster is 0 or nodata are left out, such as clouds. It may lie on another grid."),
+            tr("A raster that says which pixels to leave out, such as clouds. It may lie on another grid."),
+            optional=True,
+        ),
+        make.choice(
+            parameters.MASK_KIND,
+            tr("Kind of mask"),
+            tr(
+                "Automatic recognises the quality layers of Landsat, Sentinel-2 and HLS, and otherwise keeps the "
+                "pixels that are not 0. For a map in which clouds are 1, keep zero."
+            ),
+            {
+                "automatic": tr("Automatic"),
+                "nonzero": tr("Keep non-zero"),
+                "zero": tr("Keep zero"),
+                "qa_pixel": tr("Landsat QA_PIXEL"),
+                "scl": tr("Sentinel-2 SCL"),
+                "fmask": tr("HLS Fmask"),
+            },
             optional=True,
         ),
         make.text(
@@ -46,6 +72,41 @@ def selection() -> list[Any]:
             tr(
                 "Band numbers from 1, as 1-4,76,101-111, or wavelengths, as 1340-1460nm. Empty and bad bands are left "
                 "out anyway."
+            ),
+        ),
+        make.choice(
+            parameters.SENSOR,
+            tr("Sensor"),
+            tr(
+                "Gives wavelengths to a stack that has none. Automatic goes by the names of the bands, of the file and "
+                "of a VRT's sources."
+            ),
+            {"automatic": tr("Automatic"), **dict(zip(parameters.SENSOR.choices[1:], (one.name for one in SENSORS)))},
+            optional=True,
+        ),
+        make.text(
+            "WAVELENGTHS",
+            tr("Wavelengths"),
+            tr(
+                "For an image without: one for each band, as 482,561,655,865; band names, as B4,B3,B2,B8; or the path "
+                "of a text file, header, raster or library that has them."
+            ),
+        ),
+        make.number(
+            parameters.DATA_SCALE,
+            tr("Scale of the stored values"),
+            tr(
+                "Reflectance is the stored value times the scale, plus the offset. Not set: from the file or its "
+                "product. Sentinel-2 has 0.0001, and Landsat Collection 2 has 0.0000275."
+            ),
+            decimals=10,
+        ),
+        make.number(
+            parameters.DATA_OFFSET,
+            tr("Offset of the stored values"),
+            tr(
+                "Added after scaling. Not set: from the file or its product. Sentinel-2 has -0.1 from 2022 on, and "
+                "Landsat Collection 2 has -0.2."
             ),
         ),
     ]

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..common.arrays import Array, as_floats
 from ..common.errors import AlmmError, require
+from ..common.parameters import MASK_KIND
 from ..common.progress import Progress
 from ..common.translation import tr
 from ..common.windows import Window
@@ -20,14 +21,17 @@ from ..core.pixels.encoding import Encoding
 from ..core.pixels.source import ArraySource
 from ..core.unmixing.classic.sam import AngleClassifier
 from ..workflows.running.streaming import stream
+from ..workflows.steps.images.mask_kinds import kept_by
 from ..workflows.steps.images.scene import Image
-from .labels import Labels, is_labelled, laid_out_as, leading, wavelengths_of
+from ..workflows.steps.options import SceneOptions
+from .labels import Labels, band_names_of, is_labelled, laid_out_as, leading, wavelengths_of
 
 
 class Cube:
     """An array (bands, rows, columns), (bands, pixels) or (bands,): NumPy's, Dask's, or either inside xarray's."""
 
-    def __init__(self, values: Any, mask: Any = None, wavelengths: Any = None) -> None:
+    def __init__(self, values: Any, options: SceneOptions | None = None, wavelengths: Any = None) -> None:
+        mask = options.mask if options else None
         given = leading(values)
         values, self.labels = _bare(given, "cube"), Labels(given)
         if not 1 <= values.ndim <= 3 or not values.size or values.dtype.kind not in "iuf":
@@ -41,7 +45,7 @@ class Cube:
             )
         self.shape = values.shape[1:]
         rows, columns = (1, 1, *self.shape)[-2:]
-        if mask is not None:
+        if options and mask is not None:
             mask = _bare(laid_out_as(mask, self.labels.pixel_dimensions), "mask")
             if mask.dtype.kind not in "biuf":
                 raise AlmmError(tr("The mask has the type {type}. Give numbers, or True and False.", type=mask.dtype))
@@ -49,13 +53,21 @@ class Cube:
                 raise AlmmError(
                     tr("The mask has the shape {own}. Give one of {other}.", own=mask.shape, other=self.shape)
                 )
-            mask = mask.reshape(rows, columns)
+            mask = kept_by(options.use(MASK_KIND), mask.reshape(rows, columns))
         wavelengths = (
             wavelengths_of(given) if wavelengths is None else as_floats(wavelengths, "wavelengths", (len(values),))
         )
         self._source = ArraySource(values.reshape(len(values), rows, columns), mask, (rows, columns))
         encoding = replace(Encoding.plain(len(values)), nodata=np.full(len(values), _fill_value(given)))
-        self.image = Image(tr("the cube"), self._source, encoding, wavelengths, from_file=False)
+        self.image = Image(
+            tr("the cube"),
+            self._source,
+            encoding,
+            values.dtype,
+            wavelengths,
+            band_names=band_names_of(given),
+            from_file=False,
+        )
         self.is_lazy = hasattr(values, "chunksize")
 
     def gather(

@@ -13,6 +13,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Each text is the type, a full stop, and the meaning.
 _EVERYWHERE = {
     "exclude_bands": 'str or sequence of int. Band numbers from 1, as "1-4,76", or wavelengths, as "1340-1460nm".',
+    "mask_kind": '"automatic", "nonzero", "zero", "qa_pixel", "scl" or "fmask". Which values of the mask are kept: '
+    "those that are not 0, those that are, or the clear ones of a Landsat, Sentinel-2 or HLS quality layer.",
+    "sensor": '"automatic", "TM", "ETM", "OLI", "MSI" or "HLS_S30". Gives wavelengths to bands that have none.',
+    "data_scale": "float or None. Reflectance is a stored value times this, plus `data_offset`. None: the image's own.",
+    "data_offset": "float or None. Added after scaling, as -0.1 for Sentinel-2. None: the image's own.",
     "seed": "int. The same seed gives the same result.",
     "threads": "int. How many blocks are solved at once; 0 uses every core, up to 8. It does not change the result.",
     "progress": "Progress. Takes the log, the warnings and the fraction done, and can cancel.",
@@ -49,13 +54,18 @@ _ON_ARRAYS = {
     "endmembers": "array (bands, spectra) or Library. The spectra of the materials, in the cube's units.",
     "classes": "sequence (spectra,). The class of each spectrum. Without it each spectrum is a class of its own.",
     "wavelengths": "array (bands,). The cube's, in nm. A Library is resampled to them.",
-    "mask": "array (rows, columns). Pixels where it is 0 or NaN are left out.",
+    "mask": "array (rows, columns). Pixels where it is 0 or NaN are left out; see `mask_kind`.",
 }
 _ON_FILES = {
-    "image": "path. A raster with its bands along the spectrum.",
+    "image": "path. A raster with its bands along the spectrum, or a product's folder, archive or any of its files.",
     "endmembers": "path. A spectral library. It is matched to the image's bands and units.",
     "class_field": 'str. The attribute that groups spectra into materials; by default the one called "class".',
-    "mask": "path. A raster, on any grid. Pixels where it is 0 or nodata are left out.",
+    "mask": "path. A raster, on any grid. Pixels where it is 0 or nodata are left out; see `mask_kind`.",
+    "wavelengths": "array (bands,), str or path. For an image without: numbers in nm, band names as in "
+    '"B2,B3,B4,B8", or a text file, header, raster or library that has them.',
+    "extent": "str or sequence of float. The rectangle to work on, as (xmin, xmax, ymin, ymax) in the image's CRS, or "
+    'as "xmin,xmax,ymin,ymax [EPSG:4326]".',
+    "area": "path. Polygons to work in, in any CRS.",
     "output_scale": "path. A raster of each pixel's brightness relative to its endmembers.",
     "output_rmse": "path. A raster of the misfit of the scaled endmembers.",
     "output_class": "path. A raster of the class with the largest abundance.",

@@ -45,6 +45,13 @@ def wavelengths_of(values: Any) -> Array | None:
     return None
 
 
+def band_names_of(values: Any) -> tuple[str, ...]:
+    """From the first dimension's own coordinate, if that is text."""
+    if is_labelled(values) and values.dims[0] in values.coords and values[values.dims[0]].dtype.kind in "UO":
+        return tuple(map(str, values[values.dims[0]].values))
+    return ()
+
+
 def classes_of(values: Any) -> list[str] | None:
     if is_labelled(values) and CLASS in values.coords:
         return [str(name) for name in np.ravel(values.coords[CLASS].values)]

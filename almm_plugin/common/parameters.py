@@ -18,6 +18,12 @@ FRACTION_CLASSES = Text("FRACTION_CLASSES", None)
 CLASS_LAYERS = Switch("CLASS_LAYERS", True)
 MASK_CLOUDS = Switch("MASK_CLOUDS", True)
 
+# How to read an image
+SENSOR = Choice("SENSOR", "automatic", ("automatic", "TM", "ETM", "OLI", "MSI", "HLS_S30"))  # as in sensors.SENSORS
+DATA_SCALE: Number[float | None] = Number("DATA_SCALE", None, lowest=_ABOVE_ZERO, highest=1e9)
+DATA_OFFSET: Number[float | None] = Number("DATA_OFFSET", None, lowest=-1e9, highest=1e9)
+MASK_KIND = Choice("MASK_KIND", "automatic", ("automatic", "nonzero", "zero", "qa_pixel", "scl", "fmask"))
+
 # Finding endmembers
 N_ENDMEMBERS = Integer("N_ENDMEMBERS", 0)  # 0: estimate
 REFINE = Switch("REFINE", True)

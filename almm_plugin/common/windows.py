@@ -38,8 +38,11 @@ class Window(NamedTuple):
         edges = [self.top, *range((self.top // rows + 1) * rows, self.top + self.height, rows), self.top + self.height]
         return (self._replace(top=top, height=bottom - top) for top, bottom in zip(edges, edges[1:]))
 
+    def moved(self, rows: int, columns: int) -> Window:
+        return self._replace(top=self.top + rows, left=self.left + columns)
+
     def within(self, outer: Window) -> Window:
-        return self._replace(top=self.top - outer.top, left=self.left - outer.left)
+        return self.moved(-outer.top, -outer.left)
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ class CountEndmembers(AlmmAlgorithm):
     def declare(self) -> list[Any]:
         return [
             shared.image(),
-            *make.advanced(*shared.selection(), shared.seed()),
+            *make.advanced(*shared.selection(writes_maps=False), shared.seed()),
             make.report_output(tr("The eigenvalues, and the noise of each band.")),
         ]
 

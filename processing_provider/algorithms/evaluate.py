@@ -83,7 +83,7 @@ class Evaluate(AlmmAlgorithm):
                     tr("The reconstruction that unmixing wrote for this image."),
                     optional=True,
                 ),
-                *shared.selection(),
+                *shared.selection(writes_maps=False),
             ),
             make.raster_output(
                 "OUTPUT_DIFFERENCE",

@@ -35,7 +35,7 @@ class ExtractEndmembers(AlmmAlgorithm):
         return [
             shared.image(),
             shared.n_endmembers(),
-            *make.advanced(shared.refine(), *shared.selection(), shared.seed()),
+            *make.advanced(shared.refine(), *shared.selection(writes_maps=False), shared.seed()),
             make.library_output(
                 "OUTPUT", tr("Extracted endmembers"), tr("A spectral library with one spectrum per material.")
             ),

@@ -36,7 +36,11 @@ class LearnDictionary(AlmmAlgorithm):
             shared.image(),
             *shared.endmembers(tr("Left empty, they are extracted from the image.")),
             *make.advanced(
-                *shared.selection(), *shared.learning(), shared.n_endmembers(), shared.refine(), shared.seed()
+                *shared.selection(writes_maps=False),
+                *shared.learning(),
+                shared.n_endmembers(),
+                shared.refine(),
+                shared.seed(),
             ),
             make.file_output(
                 "OUTPUT",

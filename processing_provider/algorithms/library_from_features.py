@@ -54,7 +54,7 @@ class LibraryFromFeatures(AlmmAlgorithm):
                         "20 to 1,000."
                     ),
                 ),
-                *shared.selection(),
+                *shared.selection(writes_maps=False),
                 shared.seed(),
             ),
             make.library_output(

@@ -11,7 +11,7 @@ from ...common.arrays import as_floats
 from ...common.library import Library
 from ...common.progress import Progress
 from ...core.numerics.blas import serial_blas
-from ...workflows.steps.matching import BandSet
+from ...workflows.steps.band_pairing import BandSet
 from ...workflows.steps.options import (
     ExtractionOptions,
     SceneOptions,
@@ -38,6 +38,10 @@ def count_endmembers(
     *,
     wavelengths: ArrayLike | None = None,
     mask: ArrayLike | None = None,
+    mask_kind: str | int = known.MASK_KIND.default,
+    sensor: str | int = known.SENSOR.default,
+    data_scale: float | None = known.DATA_SCALE.default,
+    data_offset: float | None = known.DATA_OFFSET.default,
     exclude_bands: str | Sequence[int] | None = None,
     seed: int = known.SEED.default,
     threads: int = known.THREADS.default,
@@ -62,7 +66,7 @@ def count_endmembers(
     3
     """
     options, progress = SceneOptions.of(locals()), as_progress(progress)
-    _, subspace, _ = count_in(Cube(cube, mask, wavelengths).image, options, progress)
+    _, subspace, _ = count_in(Cube(cube, options, wavelengths).image, options, progress)
     return subspace.count
 
 
@@ -74,6 +78,10 @@ def extract_endmembers(
     *,
     wavelengths: ArrayLike | None = None,
     mask: ArrayLike | None = None,
+    mask_kind: str | int = known.MASK_KIND.default,
+    sensor: str | int = known.SENSOR.default,
+    data_scale: float | None = known.DATA_SCALE.default,
+    data_offset: float | None = known.DATA_OFFSET.default,
     exclude_bands: str | Sequence[int] | None = None,
     refine: bool = known.REFINE.default,
     seed: int = known.SEED.default,
@@ -102,7 +110,7 @@ def extract_endmembers(
     True
     """
     options, progress = ExtractionOptions.of(locals()), as_progress(progress)
-    taken = Cube(cube, mask, wavelengths)
+    taken = Cube(cube, options, wavelengths)
     scene, found = extract_from(taken.image, options, progress)
     spectra = taken.labels.on_spectra(scene.on_all_bands(found.materials.means), found.materials.classes)
     return ExtractedEndmembers(spectra, found.rows, found.columns)

@@ -13,9 +13,10 @@ from ...common.errors import AlmmError
 from ...common.library import Library
 from ...common.progress import Progress
 from ...common.translation import tr
+from ...common.windows import Window
 from ...core.evaluation.simulation import SimulatedScene, simulate_scene
 from ...core.numerics.blas import serial_blas
-from ...workflows.steps.images.scene import open_scene
+from ...workflows.steps.images.scene_setup import open_scene
 from ...workflows.steps.options import (
     SceneOptions,
 )
@@ -86,7 +87,9 @@ def evaluate(
                 tr("The image and its reconstruction are compared with each other. Give both, in one shape.")
             )
         scene = open_scene(given[0].image, SceneOptions(), progress.part(0, 0.1))
-        rrmse, asam = score_reconstruction(scene, given[1].image, True, progress.part(0.1, 1))
+        rrmse, asam = score_reconstruction(
+            scene, given[1].image, Window(0, 0, *scene.image.source.shape), progress.part(0.1, 1)
+        )
         result = replace(result, rrmse=rrmse, asam=asam)
     return result
 

@@ -50,6 +50,10 @@ def unmix(
     classes: Sequence[Any] | None = None,
     wavelengths: ArrayLike | None = None,
     mask: ArrayLike | None = None,
+    mask_kind: str | int = known.MASK_KIND.default,
+    sensor: str | int = known.SENSOR.default,
+    data_scale: float | None = known.DATA_SCALE.default,
+    data_offset: float | None = known.DATA_OFFSET.default,
     exclude_bands: str | Sequence[int] | None = None,
     outputs: Sequence[str] = (),
     dictionary: Dictionary | File | ArrayLike = None,
@@ -93,7 +97,7 @@ def unmix(
     ((5, 30, 30), (30, 30))
     """
     options, progress = AlmmOptions.of(locals()), as_progress(progress)
-    taken, wanted = Cube(cube, mask, wavelengths), _wanted(outputs, ALMM)
+    taken, wanted = Cube(cube, options, wavelengths), _wanted(outputs, ALMM)
     library = None if endmembers is None else as_library(endmembers, classes, taken.image.n_bands)
     given = as_dictionary(dictionary, options, taken.image.n_bands)
     plan = prepare_unmixing(taken.image, library, given, options, progress.part(0, 0.3))
@@ -110,6 +114,10 @@ def unmix_classic(
     classes: Sequence[Any] | None = None,
     wavelengths: ArrayLike | None = None,
     mask: ArrayLike | None = None,
+    mask_kind: str | int = known.MASK_KIND.default,
+    sensor: str | int = known.SENSOR.default,
+    data_scale: float | None = known.DATA_SCALE.default,
+    data_offset: float | None = known.DATA_OFFSET.default,
     exclude_bands: str | Sequence[int] | None = None,
     outputs: Sequence[str] = (),
     sparsity: float = known.SPARSITY.default,
@@ -143,7 +151,7 @@ def unmix_classic(
     (5, 30, 30)
     """
     options, progress = ClassicOptions.of(locals()), as_progress(progress)
-    taken, wanted = Cube(cube, mask, wavelengths), _wanted(outputs, entry_of(options.method))
+    taken, wanted = Cube(cube, options, wavelengths), _wanted(outputs, entry_of(options.method))
     library = as_library(endmembers, classes, taken.image.n_bands)
     plan = prepare_classic(taken.image, library, options, progress.part(0, 0.3))
     return _unmixing(taken, plan, wanted, options.threads, progress.part(0.3, 1))
@@ -158,6 +166,10 @@ def learn_dictionary(
     classes: Sequence[Any] | None = None,
     wavelengths: ArrayLike | None = None,
     mask: ArrayLike | None = None,
+    mask_kind: str | int = known.MASK_KIND.default,
+    sensor: str | int = known.SENSOR.default,
+    data_scale: float | None = known.DATA_SCALE.default,
+    data_offset: float | None = known.DATA_OFFSET.default,
     exclude_bands: str | Sequence[int] | None = None,
     source: str | int = known.SOURCE.default,
     weigh_residuals: bool = known.WEIGH_RESIDUALS.default,
@@ -193,7 +205,7 @@ def learn_dictionary(
     10
     """
     options, progress = LearningOptions.of(locals()), as_progress(progress)
-    image = Cube(cube, mask, wavelengths).image
+    image = Cube(cube, options, wavelengths).image
     library = None if endmembers is None else as_library(endmembers, classes, image.n_bands)
     return prepare_dictionary(image, library, options, progress).dictionary
 
@@ -207,6 +219,10 @@ def classify_sam(
     classes: Sequence[Any] | None = None,
     wavelengths: ArrayLike | None = None,
     mask: ArrayLike | None = None,
+    mask_kind: str | int = known.MASK_KIND.default,
+    sensor: str | int = known.SENSOR.default,
+    data_scale: float | None = known.DATA_SCALE.default,
+    data_offset: float | None = known.DATA_OFFSET.default,
     exclude_bands: str | Sequence[int] | None = None,
     max_angle: float = known.MAX_ANGLE.default,
     seed: int = known.SEED.default,
@@ -232,7 +248,7 @@ def classify_sam(
     (30, 30)
     """
     options, progress = AngleOptions.of(locals()), as_progress(progress)
-    taken = Cube(cube, mask, wavelengths)
+    taken = Cube(cube, options, wavelengths)
     library = as_library(endmembers, classes, taken.image.n_bands)
     ready = prepare_classifier(taken.image, library, options, progress.part(0, 0.05), np.float64)
     maps = taken.gather(ready.classifier, ("classes", "angle"), options.threads, progress.part(0.05, 1))

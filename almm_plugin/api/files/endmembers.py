@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...common import parameters as known
 from ...common.options import File
@@ -11,12 +11,22 @@ from ...common.progress import Progress
 from ..arguments import as_progress
 from ..keyword_docs import documented_for_files
 
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
 
 @documented_for_files
 def count_endmembers_raster(
     image: File,
     *,
     mask: File = None,
+    mask_kind: str | int = known.MASK_KIND.default,
+    sensor: str | int = known.SENSOR.default,
+    data_scale: float | None = known.DATA_SCALE.default,
+    data_offset: float | None = known.DATA_OFFSET.default,
+    wavelengths: File | ArrayLike = None,
+    extent: str | Sequence[float] | None = None,
+    area: File = None,
     exclude_bands: str | Sequence[int] | None = None,
     output_report: File = None,
     seed: int = known.SEED.default,
@@ -51,6 +61,13 @@ def extract_endmembers_raster(
     output: File,
     *,
     mask: File = None,
+    mask_kind: str | int = known.MASK_KIND.default,
+    sensor: str | int = known.SENSOR.default,
+    data_scale: float | None = known.DATA_SCALE.default,
+    data_offset: float | None = known.DATA_OFFSET.default,
+    wavelengths: File | ArrayLike = None,
+    extent: str | Sequence[float] | None = None,
+    area: File = None,
     exclude_bands: str | Sequence[int] | None = None,
     n_endmembers: int = known.N_ENDMEMBERS.default,
     refine: bool = known.REFINE.default,
@@ -94,6 +111,13 @@ def library_from_features(
     *,
     class_field: str | None = None,
     mask: File = None,
+    mask_kind: str | int = known.MASK_KIND.default,
+    sensor: str | int = known.SENSOR.default,
+    data_scale: float | None = known.DATA_SCALE.default,
+    data_offset: float | None = known.DATA_OFFSET.default,
+    wavelengths: File | ArrayLike = None,
+    extent: str | Sequence[float] | None = None,
+    area: File = None,
     exclude_bands: str | Sequence[int] | None = None,
     max_per_feature: int = known.MAX_PER_FEATURE.default,
     seed: int = known.SEED.default,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...common import parameters as known
 from ...common.options import File
@@ -11,6 +11,9 @@ from ...common.progress import Progress
 from ...core.unmixing.registry import METHODS
 from ..arguments import as_progress
 from ..keyword_docs import documented_for_files
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 
 @documented_for_files
@@ -25,6 +28,13 @@ def evaluate_raster(
     input: File = None,
     reconstruction: File = None,
     mask: File = None,
+    mask_kind: str | int = known.MASK_KIND.default,
+    sensor: str | int = known.SENSOR.default,
+    data_scale: float | None = known.DATA_SCALE.default,
+    data_offset: float | None = known.DATA_OFFSET.default,
+    wavelengths: File | ArrayLike = None,
+    extent: str | Sequence[float] | None = None,
+    area: File = None,
     exclude_bands: str | Sequence[int] | None = None,
     output_difference: File = None,
     output_report: File = None,
@@ -80,6 +90,13 @@ def compare_raster(
     reference: File = None,
     class_field: str | None = None,
     mask: File = None,
+    mask_kind: str | int = known.MASK_KIND.default,
+    sensor: str | int = known.SENSOR.default,
+    data_scale: float | None = known.DATA_SCALE.default,
+    data_offset: float | None = known.DATA_OFFSET.default,
+    wavelengths: File | ArrayLike = None,
+    extent: str | Sequence[float] | None = None,
+    area: File = None,
     exclude_bands: str | Sequence[int] | None = None,
     output_report: File = None,
     seed: int = known.SEED.default,

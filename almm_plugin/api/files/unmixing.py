@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...common import parameters as known
 from ...common.dictionary import Dictionary
@@ -12,6 +12,9 @@ from ...common.progress import Progress
 from ...core.unmixing.registry import METHOD
 from ..arguments import as_progress
 from ..keyword_docs import documented_for_files
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 
 @documented_for_files
@@ -22,6 +25,13 @@ def unmix_raster(
     *,
     class_field: str | None = None,
     mask: File = None,
+    mask_kind: str | int = known.MASK_KIND.default,
+    sensor: str | int = known.SENSOR.default,
+    data_scale: float | None = known.DATA_SCALE.default,
+    data_offset: float | None = known.DATA_OFFSET.default,
+    wavelengths: File | ArrayLike = None,
+    extent: str | Sequence[float] | None = None,
+    area: File = None,
     exclude_bands: str | Sequence[int] | None = None,
     dictionary: Dictionary | File = None,
     spatial: bool = known.SPATIAL.default,
@@ -95,6 +105,13 @@ def unmix_classic_raster(
     method: str | int = METHOD.default,
     class_field: str | None = None,
     mask: File = None,
+    mask_kind: str | int = known.MASK_KIND.default,
+    sensor: str | int = known.SENSOR.default,
+    data_scale: float | None = known.DATA_SCALE.default,
+    data_offset: float | None = known.DATA_OFFSET.default,
+    wavelengths: File | ArrayLike = None,
+    extent: str | Sequence[float] | None = None,
+    area: File = None,
     exclude_bands: str | Sequence[int] | None = None,
     sparsity: float = known.SPARSITY.default,
     elmm_lambda: float = known.ELMM_LAMBDA.default,
@@ -142,6 +159,13 @@ def learn_dictionary_raster(
     *,
     class_field: str | None = None,
     mask: File = None,
+    mask_kind: str | int = known.MASK_KIND.default,
+    sensor: str | int = known.SENSOR.default,
+    data_scale: float | None = known.DATA_SCALE.default,
+    data_offset: float | None = known.DATA_OFFSET.default,
+    wavelengths: File | ArrayLike = None,
+    extent: str | Sequence[float] | None = None,
+    area: File = None,
     exclude_bands: str | Sequence[int] | None = None,
     source: str | int = known.SOURCE.default,
     weigh_residuals: bool = known.WEIGH_RESIDUALS.default,
@@ -190,6 +214,13 @@ def classify_sam_raster(
     *,
     class_field: str | None = None,
     mask: File = None,
+    mask_kind: str | int = known.MASK_KIND.default,
+    sensor: str | int = known.SENSOR.default,
+    data_scale: float | None = known.DATA_SCALE.default,
+    data_offset: float | None = known.DATA_OFFSET.default,
+    wavelengths: File | ArrayLike = None,
+    extent: str | Sequence[float] | None = None,
+    area: File = None,
     exclude_bands: str | Sequence[int] | None = None,
     max_angle: float = known.MAX_ANGLE.default,
     output_angle: File = None,

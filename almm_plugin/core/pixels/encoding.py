@@ -14,6 +14,7 @@ from ...common.arrays import Array
 HUGE = 1e30
 # With fewer bands a real pixel can be grey by chance.
 _BANDS_FOR_POSITIVE_FILL = 5
+_NEARLY_ALL = 0.9  # of the bands
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class Encoding:
     offset: Array
     nodata: Array  # NaN where none is declared
     fill: Literal["any", "dark", "none"] = "any"  # which pixels of one constant in every band are fill
+    ceiling: float = np.inf  # a stored number from which a band is saturated, and so missing
+    floor: Array | None = None  # stored numbers; a pixel that is not above them in nearly all bands is fill
 
     @classmethod
     def plain(cls, n_bands: int) -> Encoding:
@@ -32,9 +35,8 @@ class Encoding:
         return cls(np.arange(n_bands), np.ones(n_bands), np.zeros(n_bands), np.full(n_bands, np.nan), "dark")
 
     def select(self, keep: Array) -> Encoding:
-        return replace(
-            self, bands=self.bands[keep], gain=self.gain[keep], offset=self.offset[keep], nodata=self.nodata[keep]
-        )
+        per_band = {name: getattr(self, name) for name in ("bands", "gain", "offset", "nodata", "floor")}
+        return replace(self, **{name: values[keep] for name, values in per_band.items() if values is not None})
 
     def decode(self, stored: Array) -> Array:
         """Physical values (D, N), with NaN for each missing value and throughout each fill pixel."""
@@ -42,6 +44,10 @@ class Encoding:
         self.copy(stored, values)
         with np.errstate(invalid="ignore"):
             missing = ~(np.abs(values) < HUGE)
+            if self.ceiling < np.inf:
+                missing |= values >= self.ceiling
+            if self.floor is not None:
+                missing |= self._is_below_floor(stored)
         if not np.isnan(self.nodata).all():
             missing |= values == self.nodata[:, None]
         values[missing] = np.nan
@@ -70,13 +76,22 @@ class Encoding:
             some, first = stored[:, where], first[where]
             constant = np.all([_same(some[source], first).all(axis=0) for source, _ in self._runs], axis=0)
             fill[where] = constant & (self._is_fill_value(first) | (first != first))
+        if self.floor is not None:
+            fill |= self._is_below_floor(stored)
         for source, target in [] if fill.all() else self._runs:
+            if self.ceiling < np.inf and not stored[source].max() < self.ceiling:
+                doubtful |= (stored[source] >= self.ceiling).any(axis=0)
             for value in np.unique(self.nodata[target][~np.isnan(self.nodata[target])]):
                 part = stored[source]
                 # One-sided tests of the whole block are the cheapest, and usually settle it.
                 if not (part.min() > value if value <= 0 else part.max() < value):
                     doubtful |= (part == stored.dtype.type(value)).any(axis=0)
         return fill, doubtful & ~fill
+
+    def _is_below_floor(self, stored: Array) -> Array:
+        floor = np.asarray(self.floor)[:, None]
+        below = sum(np.count_nonzero(stored[source] <= floor[target], axis=0) for source, target in self._runs)
+        return np.asarray(below) >= _NEARLY_ALL * len(self.bands)
 
     def _is_fill_value(self, constant: Array) -> Array:
         if self.fill == "none" or (self.fill == "any" and len(self.bands) >= _BANDS_FOR_POSITIVE_FILL):

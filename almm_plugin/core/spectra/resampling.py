@@ -14,7 +14,7 @@ _COVERAGE = 0.8  # of a band's response
 _SIGMA_PER_FWHM = 1 / np.sqrt(8 * np.log(2))
 
 
-def pair_bands(first: Array, second: Array, tolerance: float) -> tuple[Array, Array]:
+def pair_bands(first: Array, second: Array, tolerance: Array | float) -> tuple[Array, Array]:
     """Indices into `first` (rising) and `second` of bands at the same wavelength. Repeats pair off in order."""
     order = np.argsort(second, kind="stable")
     low = np.searchsorted(second[order], first - tolerance, "left")
@@ -30,6 +30,11 @@ def pair_bands(first: Array, second: Array, tolerance: float) -> tuple[Array, Ar
             taken.add(j)
     indices = np.array(sorted(pairs.items()), dtype=np.intp).reshape(-1, 2)
     return indices[:, 0], indices[:, 1]
+
+
+def pair_broad_bands(centres: Array, widths: Array | None, others: Array) -> tuple[Array, Array]:
+    """Like `pair_bands`, for multispectral bands: one pairs with the nearest of `others` that lies within it."""
+    return pair_bands(centres, others, _SAME_BROAD_BAND if widths is None else np.fmax(_SAME_BROAD_BAND, widths / 2))
 
 
 def resample(values: Array, wavelengths: Array, centres: Array, widths: Array | None = None) -> Array:
@@ -63,7 +68,7 @@ class Resampler:
                 response = self._response(centres[band], np.nan if widths is None else widths[band])
                 if response is not None:
                     self._responses[int(band)] = response
-        for band, sample in zip(*pair_bands(centres, self._axis, _SAME_BROAD_BAND)):
+        for band, sample in zip(*pair_broad_bands(centres, widths, self._axis)):
             spacing = np.sort(np.abs(centres - centres[band]))[1:2]
             if band not in self._responses and not self._cells[sample] and not (spacing < _NARROW_GAP).any():
                 self._responses[band] = self._order[[sample]], np.ones(1), 1.0

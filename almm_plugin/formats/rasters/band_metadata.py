@@ -20,6 +20,8 @@ from . import sidecars
 # One place where metadata may stand: per item, one text per band. "" where a band lacks it.
 Source = Mapping[str, Sequence[str]]
 _SENSOR_ITEM, _QUANTITY_ITEM = "ALMM_SENSOR", "ALMM_QUANTITY"
+# As ENVI ends a name, "Resize (Band 1:scene) (400.000000)", or as tables do: 400, X400, wl_400.
+_BARE_NUMBER = re.compile(r"\((\d+\.\d+)\)$|^(?:x|wl|wavelength)?[ _=]?(\d+(?:\.\d+)?)$", re.IGNORECASE)
 _NUMBER_WITH_UNIT = re.compile(r"(?<![\w.])(\d+(?:\.\d+)?(?:[eE][-+]?\d+)?) ?([^\W\d_]+)\W*$")
 
 
@@ -38,6 +40,8 @@ class BandMetadata:
     sensor: Sensor | None = None  # if known, `names` are keys of its bands
     scale_is_declared: bool = False  # the file or its product states `gain` and `offset`, be they 1 and 0
     is_radiance: bool = False  # as its product says
+    implied: Array | None = None  # (2, bands): the gain and the offset of the product that a stack's files name
+    is_result: bool = False  # one of our own maps
 
     def own_items(self) -> dict[str, str]:
         """The dataset items by which `read_band_metadata` recovers what the items of bands cannot hold."""
@@ -82,6 +86,7 @@ def read_band_metadata(dataset: Any, path: str) -> BandMetadata:
         sensor=sensor if sensor and set(names) <= set(sensor.bands) else None,
         scale_is_declared=bool(quantity or (gain != 1).any() or offset.any()),
         is_radiance=quantity == "radiance",
+        is_result=bool(dataset.GetMetadataItem("ALMM_METHOD")) and wavelengths is None and names[0] != "band 1",
     )
 
 
@@ -107,6 +112,7 @@ def _sources(dataset: Any, bands: list[Any], names: Sequence[str], path: str, no
     yield _spread(sidecars.stac_items(path), count, notes)
     found = [match if (match := _NUMBER_WITH_UNIT.search(name)) and _is_optical(match[2]) else None for name in names]
     yield {"wavelength": [m[1] if m else "" for m in found], "wavelength units": [m[2] if m else "" for m in found]}
+    yield {"wavelength": _bare_wavelengths(names)}
     # Last, because GDAL rounds these to 1 nm.
     imagery = _by_key([band.GetMetadata("IMAGERY") or {} for band in bands])
     yield {
@@ -114,6 +120,18 @@ def _sources(dataset: Any, bands: list[Any], names: Sequence[str], path: str, no
         "fwhm": imagery.get("fwhm um", []),
         "wavelength units": ["um"] * count,
     }
+
+
+def _bare_wavelengths(names: Sequence[str]) -> list[str]:
+    """Numbers without a unit count only if every band has one, and they are wavelengths in nm or micrometres."""
+    found = [_BARE_NUMBER.search(name.strip()) for name in names]
+    texts = [match[1] or match[2] for match in found if match]
+    values = np.array([float(text) for text in texts])
+    if len(texts) < max(3, len(names)):
+        return []
+    in_nanometres = 300 <= values.min() < 1900 and values.max() <= 15_000 and np.ptp(values) > 100
+    in_micrometres = 0.3 <= values.min() < 1.9 and values.max() <= 15 and (values % 1 > 0).mean() > 0.5
+    return texts if in_nanometres or in_micrometres else []
 
 
 def _is_optical(unit: str) -> bool:

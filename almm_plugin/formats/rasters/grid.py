@@ -80,6 +80,15 @@ class Grid:
         )
         return bool(same_crs) and np.allclose(other.to_pixels(*self.to_map(*corners)), corners, rtol=0, atol=0.01)
 
+    def window_of(self, part: Grid) -> Window | None:
+        """Where `part` lies, if it is this grid or was cut from it."""
+        if part.matches(self):
+            return Window(0, 0, *self.shape)
+        corner = self.to_pixels(*part.to_map(np.array(0), np.array(0)))
+        window = Window(round(float(corner[0])), round(float(corner[1])), *part.shape)
+        is_inside = min(window[:2]) >= 0 and window == window.grown(0, self.shape)
+        return window if is_inside and part.is_placed and part.matches(self.cropped(window)) else None
+
     @property
     def pixel_area(self) -> float | None:
         """In square metres, where the grid is projected."""

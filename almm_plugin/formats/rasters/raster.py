@@ -18,13 +18,14 @@ from ...common.raster_request import RasterRequest
 from ...common.translation import tr
 from ...common.windows import Window
 from ..gdal_calls import GdalFailure, checked, gdal, gdal_call
-from .band_metadata import is_alpha, read_band_metadata
+from .band_metadata import is_alpha
 from .cube import Cube
 from .grid import Grid
 from .nodata_ranges import NodataRanges
 from .opening import data_file, mended_header, open_dataset
 from .raster_checks import RawLayout, check_is_image, check_size, check_tiff_directory, tiff_size
 from .sidecars import sidecar_files
+from .stacks import read_stack_metadata
 
 gdal_array = require("osgeo.gdal_array")
 # These bypass GDAL's block cache. They are several times faster, provided that the buffer has the file's interleave.
@@ -55,7 +56,7 @@ class Raster(Cube):
             check_is_image(dataset, self.path)
             self.grid = Grid.of(dataset)
             self.grid = replace(self.grid, crs=self.request.crs or self.grid.crs)
-            self.bands = read_band_metadata(dataset, self.path)
+            self.bands = read_stack_metadata(dataset, self.path)
             first = dataset.GetRasterBand(1)
             self.categories = first.GetCategoryNames() or []
             items = first.GetMetadata() or {}  # our own class maps have the names here too, and unaltered

@@ -125,14 +125,21 @@ def _pixels(geometry: Any, transformation: Any, grid: Grid) -> tuple[Array, int]
     height, width = (math.ceil(length / step) for length in extent)
     _, a, b, _, c, d = (step * term for term in grid.affine)
     x, y = grid.to_map(*start)
-    canvas = checked(gdal.GetDriverByName("MEM").Create("", width, height, 1))
-    canvas.SetGeoTransform((float(x), a, b, float(y), c, d))
-    memory = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
-    layer = memory.CreateLayer("shape")
-    shape = ogr.Feature(layer.GetLayerDefn())
-    shape.SetGeometry(geometry.GetLinearGeometry())
-    layer.CreateFeature(shape)
-    gdal.RasterizeLayer(canvas, [1], layer, burn_values=[1])
-    pixels = np.array(np.nonzero(canvas.ReadAsArray())) * step + step // 2 + start[:, None]
+    inside = rasterise([geometry.GetLinearGeometry()], (float(x), a, b, float(y), c, d), (height, width))
+    pixels = np.array(np.nonzero(inside)) * step + step // 2 + start[:, None]
     # A polygon smaller than a pixel may hold no centre.
     return (pixels, step) if pixels.size else _pixels(checked(geometry.PointOnSurface()), None, grid)
+
+
+def rasterise(polygons: Sequence[Any], transform: Sequence[float], shape: tuple[int, int]) -> Array:
+    """Which pixels have their centre in one of OGR's `polygons`. Call it inside `gdal_call`."""
+    canvas = checked(gdal.GetDriverByName("MEM").Create("", shape[1], shape[0], 1))
+    canvas.SetGeoTransform(transform)
+    memory = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
+    layer = memory.CreateLayer("shapes")
+    for polygon in polygons:
+        feature = ogr.Feature(layer.GetLayerDefn())
+        feature.SetGeometry(polygon)
+        layer.CreateFeature(feature)
+    gdal.RasterizeLayer(canvas, [1], layer, burn_values=[1])
+    return checked(canvas.ReadAsArray()) != 0

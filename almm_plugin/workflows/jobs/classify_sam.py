@@ -23,10 +23,10 @@ class AngleJob(ImageFile, LibraryFile, AngleOptions):
 
 def run_classify(options: AngleJob, progress: Progress) -> Results:
     with run_job(progress) as job:
-        image, raster = open_image(job, options.input, options.mask)
+        image, region = open_image(job, options)
         library = job.library(options.endmembers, options.class_field)
         outputs = claim_maps(job, options, ("classes", "angle"), main="classes")
         ready = prepare_classifier(image, library, options, progress.part(0, 0.05), np.float32)
-        writer = MapWriter(job, ready.scene, raster.grid, ready.classes, provenance("SAM", ready.parameters))
+        writer = MapWriter(job, ready.scene, region, ready.classes, provenance("SAM", ready.parameters))
         writer.write(ready.classifier, outputs, options.threads, progress.part(0.05, 1))
     return job.results

@@ -19,8 +19,10 @@ from ...core.unmixing.registry import ALMM, METHODS, entry_of
 from ...formats.rasters.raster import Raster
 from ...formats.reports import plots
 from ...formats.reports.report import Report
+from ...formats.vectors.region import Region
 from ...formats.vectors.vector_writer import Table, write_features
 from ..running.job import Output, Results, run_job
+from ..running.limited import limited_to
 from ..running.maps import MapWriter
 from ..running.streaming import stream
 from ..steps.images.raster_image import RasterSource, open_image
@@ -50,7 +52,7 @@ class ComparisonJob(ImageFile, LibraryFile):
 
 def run_comparison(options: ComparisonJob, progress: Progress) -> Results:
     with run_job(progress) as job:
-        image, raster = open_image(job, options.input, options.mask)
+        image, region = open_image(job, options)
         library = job.library(options.endmembers, options.class_field)
         reference = job.raster(options.reference) if options.reference else None
         output = job.table_output("output", options.output)
@@ -70,10 +72,10 @@ def run_comparison(options: ComparisonJob, progress: Progress) -> Results:
                 continue
             span = 0.02 + 0.93 * number / len(options.methods), 0.02 + 0.93 * (number + 1) / len(options.methods)
             own, path = progress.part(*span).quietly(f"{name}: "), folder / "abundances.tif"
-            writer = MapWriter(job, scene, raster.grid, materials.classes, {})
+            writer = MapWriter(job, scene, region, materials.classes, {})
             plan, seconds = _timed_run(name, scene, materials, writer, path, options, own.part(0, 0.45))
             maps[name] = writer.overview.maps["abundances"]
-            rrmse, asam = _reconstruction_scores(plan, options.threads, own.part(0.45, 0.9))
+            rrmse, asam = _reconstruction_scores(plan, region, options.threads, own.part(0.45, 0.9))
             scores = _abundance_scores(path, reference, own.part(0.9, 1)) if reference else None
             if scores and not rows:
                 log_pairing(scores, progress)
@@ -113,10 +115,10 @@ def _timed_run(
     return plan, time.perf_counter() - start
 
 
-def _reconstruction_scores(plan: Plan, threads: int, progress: Progress) -> list[float]:
+def _reconstruction_scores(plan: Plan, region: Region, threads: int, progress: Progress) -> list[float]:
     """A pass of its own, which would otherwise weigh on the times."""
     solver, means = plan.solver({"fit"}, progress), RunningMean(2)
-    stream(solver, threads, lambda block: means.add(block.maps["fit"]), progress.quietly())
+    stream(limited_to(region, solver), threads, lambda block: means.add(block.maps["fit"]), progress.quietly())
     return [float(mean) for mean in means.means]
 
 

@@ -13,7 +13,7 @@ from ...formats.reports import plots
 from ...formats.reports.report import Report
 from ..running.job import Results, run_job
 from ..steps import report_sections
-from ..steps.images.raster_image import open_image
+from ..steps.images.raster_image import open_image_part
 from ..steps.options import ImageFile
 from ..steps.preparation import count_in
 
@@ -25,7 +25,7 @@ class CountJob(ImageFile):
 
 def run_count(options: CountJob, progress: Progress) -> Results:
     with run_job(progress) as job:
-        image, _ = open_image(job, options.input, options.mask)
+        image, _ = open_image_part(job, options)
         report_output = job.file_output("output_report", options.output_report)
         scene, subspace, usable = count_in(image, options, progress.part(0, 0.95))
         job.results.update(count=subspace.count, usable_count=usable)

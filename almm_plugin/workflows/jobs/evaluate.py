@@ -22,8 +22,8 @@ from ...formats.reports.report import Report
 from ...formats.vectors.features import FeatureSet
 from ..running.job import Job, Output, Results, run_job
 from ..running.maps import Overview, provenance
-from ..steps.images.raster_image import RasterSource, open_image, open_source
-from ..steps.images.scene import open_scene
+from ..steps.images.raster_image import RasterSource, as_image, open_image_part, open_source
+from ..steps.images.scene_setup import open_scene
 from ..steps.options import ImageFile
 from ..steps.references.reconstruction import score_reconstruction
 from ..steps.references.reference_features import guess_fields, score_fraction_fields, score_labelled
@@ -65,7 +65,7 @@ class EvaluationJob(ImageFile):
 
 def run_evaluation(options: EvaluationJob, progress: Progress) -> Results:
     with run_job(progress) as job:
-        abundances = open_source(job, options.abundances, options.mask)
+        abundances = open_source(job, options.abundances, options)
         if abundances.raster.categories:
             raise AlmmError(
                 tr(
@@ -75,8 +75,8 @@ def run_evaluation(options: EvaluationJob, progress: Progress) -> Results:
             )
         reference = job.raster(options.reference) if options.reference else None
         features = job.features(options.reference_features) if options.reference_features else None
-        image, raster = open_image(job, options.input, options.mask) if options.input else (None, None)
-        made, made_raster = open_image(job, options.reconstruction) if options.reconstruction else (None, None)
+        image, region = open_image_part(job, options) if options.input else (None, None)
+        made = job.raster(options.reconstruction) if options.reconstruction else None
         difference_output = job.raster_output("output_difference", options.output_difference)
         report_output = job.file_output("output_report", options.output_report)
         against = RasterReference(abundances, reference, progress.part(0, 0.4)) if reference else None
@@ -92,11 +92,10 @@ def run_evaluation(options: EvaluationJob, progress: Progress) -> Results:
         if features:
             found.update(_score_features(abundances, features, options, progress.part(0.4, 0.5)))
         rrmse = asam = None
-        if image and raster and made and made_raster:
+        if image and region and made:
             scene = open_scene(image, options, progress.part(0.5, 0.55))
-            rrmse, asam = score_reconstruction(
-                scene, made, made_raster.grid.matches(raster.grid), progress.part(0.55, 0.95)
-            )
+            place = region.whole.window_of(made.grid)
+            rrmse, asam = score_reconstruction(scene, as_image(RasterSource(made)), place, progress.part(0.55, 0.95))
         armse = next((scores.armse for scores in found.values() if scores.armse is not None), None)
         oa = next((scores.oa for scores in found.values() if scores.oa is not None), None)
         job.results.update(armse=armse, rrmse=rrmse, asam=asam, oa=oa)

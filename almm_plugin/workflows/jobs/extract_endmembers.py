@@ -12,7 +12,7 @@ from ...formats.reports.report import Report
 from ...formats.vectors.vector_writer import Table, write_features
 from ..running.job import Results, run_job
 from ..steps import report_sections
-from ..steps.images.raster_image import open_image
+from ..steps.images.raster_image import open_image_part
 from ..steps.options import ExtractionOptions, ImageFile
 from ..steps.preparation import extract_from
 
@@ -26,7 +26,7 @@ class ExtractionJob(ImageFile, ExtractionOptions):
 
 def run_extraction(options: ExtractionJob, progress: Progress) -> Results:
     with run_job(progress) as job:
-        image, raster = open_image(job, options.input, options.mask)
+        image, region = open_image_part(job, options)
         output = job.library_output("output", options.output)
         points_output = job.table_output("output_points", options.output_points)
         report_output = job.file_output("output_report", options.output_report)
@@ -36,9 +36,9 @@ def run_extraction(options: ExtractionJob, progress: Progress) -> Results:
         if output:
             write_library(output.staged, scene.as_library(materials.means, materials.classes))
         if points_output:
-            x, y = raster.grid.to_map(found.rows + 0.5, found.columns + 0.5)
+            x, y = region.whole.to_map(found.rows + 0.5, found.columns + 0.5)
             points = list(zip(x.tolist(), y.tolist()))
-            write_features(points_output.staged, Table(["name", "row", "column"], places, points, raster.grid.crs))
+            write_features(points_output.staged, Table(["name", "row", "column"], places, points, region.whole.crs))
         if report_output:
             report = Report(tr("Endmember extraction"), image.name)
             report_sections.add_endmembers(report, scene, materials)

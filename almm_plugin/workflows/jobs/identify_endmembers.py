@@ -19,7 +19,7 @@ from ...formats.reports import plots
 from ...formats.reports.report import Report
 from ...formats.vectors.vector_writer import Table, write_features
 from ..running.job import Results, run_job
-from ..steps.matching import BandSet, on_bands
+from ..steps.band_pairing import BandSet, on_bands
 from ..steps.ranking import Matches, MatchOptions, identify
 
 _PLOTTED = 16

@@ -11,7 +11,7 @@ from ...formats.dictionary_file import write_dictionary
 from ...formats.reports.report import Report
 from ..running.job import Results, run_job
 from ..steps import report_sections
-from ..steps.images.raster_image import open_image
+from ..steps.images.raster_image import open_image_part
 from ..steps.options import ImageFile, LearningOptions, LibraryFile
 from ..steps.preparation import prepare_dictionary
 
@@ -24,7 +24,7 @@ class LearningJob(ImageFile, LibraryFile, LearningOptions):
 
 def run_learning(options: LearningJob, progress: Progress) -> Results:
     with run_job(progress) as job:
-        image, _ = open_image(job, options.input, options.mask)
+        image, _ = open_image_part(job, options)
         library = job.library(options.endmembers, options.class_field) if options.endmembers else None
         output = job.file_output("output", options.output)
         report_output = job.file_output("output_report", options.output_report)

@@ -14,9 +14,10 @@ from ...formats.libraries import write_library
 from ..running.job import Results, run_job
 from ..steps.images.class_sample import sample_classes
 from ..steps.images.feature_pixels import read_under
-from ..steps.images.raster_image import open_image
-from ..steps.images.scene import open_scene
+from ..steps.images.raster_image import open_image_part
+from ..steps.images.scene_setup import open_scene
 from ..steps.options import ImageFile
+from ..steps.plausibility import warn_of_strange_numbers
 from ..steps.references.class_labels import labelled
 
 
@@ -30,7 +31,7 @@ class FeatureLibraryJob(ImageFile):
 
 def run_feature_library(options: FeatureLibraryJob, progress: Progress) -> Results:
     with run_job(progress) as job:
-        image, raster = open_image(job, options.input, options.mask)
+        image, region = open_image_part(job, options)
         features = job.features(options.features)
         output = job.library_output("output", options.output)
         field = options.class_field or next((name for name in features.fields if name.casefold() == "class"), None)
@@ -41,8 +42,9 @@ def run_feature_library(options: FeatureLibraryJob, progress: Progress) -> Resul
             progress.info(tr("No class field is chosen, so each feature is a class of its own."))
         scene = open_scene(image, options, progress.part(0, 0.2))
         progress.info(scene.describe_bands())
+        warn_of_strange_numbers(scene, None, progress)
         most, reading = options.max_per_feature, progress.part(0.2, 0.95)
-        batches = read_under(features, raster.grid, image.source, scene.encoding, most, options.seed, reading)
+        batches = read_under(features, region.whole, image.source, scene.encoding, most, options.seed, reading)
         values, classes = sample_classes(batches, labels, len(scene.encoding.bands), most, options.seed, progress)
         names = []
         counts: Counter[str] = Counter()

@@ -43,7 +43,7 @@ class UnmixJob(ImageFile, LibraryFile, AlmmOptions):
 
 def run_unmix(options: UnmixJob, progress: Progress) -> Results:
     with run_job(progress) as job:
-        image, raster = open_image(job, options.input, options.mask)
+        image, region = open_image(job, options)
         library = job.library(options.endmembers, options.class_field) if options.endmembers else None
         dictionary = job.dictionary(options.dictionary)
         outputs = claim_maps(job, options, ALMM.maps)
@@ -57,14 +57,14 @@ def run_unmix(options: UnmixJob, progress: Progress) -> Results:
         plan = prepare_unmixing(image, library, dictionary, options, progress.part(0, 0.3))
         classes = plan.materials.classes
         solver = plan.solver({*outputs, *(_REPORT_MAPS if report_output else ())}, progress)
-        writer = MapWriter(job, plan.scene, raster.grid, classes, provenance(ALMM.name, plan.parameters))
+        writer = MapWriter(job, plan.scene, region, classes, provenance(ALMM.name, plan.parameters))
         cover = Cover(len(classes))
         watch = cover.add_block if report_output else None
         writer.write(solver, outputs, cluster or options.threads, progress.part(0.3, 0.97), watch)
         if endmembers_output:
             write_library(endmembers_output.staged, plan.scene.as_library(plan.endmembers, classes))
         if report_output:
-            _report(plan, raster.grid, writer.overview, cover).write(report_output.staged)
+            _report(plan, region.grid, writer.overview, cover).write(report_output.staged)
     return job.results
 
 

@@ -25,11 +25,11 @@ class ClassicJob(ImageFile, LibraryFile, ClassicOptions):
 
 def run_classic(options: ClassicJob, progress: Progress) -> Results:
     with run_job(progress) as job:
-        image, raster = open_image(job, options.input, options.mask)
+        image, region = open_image(job, options)
         library = job.library(options.endmembers, options.class_field)
         outputs = claim_maps(job, options, entry_of(options.method).maps)
         plan = prepare_classic(image, library, options, progress.part(0, 0.15))
         solver, metadata = plan.solver(set(outputs), progress), provenance(plan.entry.name, plan.parameters)
-        writer = MapWriter(job, plan.scene, raster.grid, plan.materials.classes, metadata)
+        writer = MapWriter(job, plan.scene, region, plan.materials.classes, metadata)
         writer.write(solver, outputs, options.threads, progress.part(0.15, 1))
     return job.results

@@ -16,10 +16,11 @@ from ...common.version import VERSION
 from ...core.evaluation.metrics import RunningMean
 from ...core.pixels.blocks import Block, BlockSolver
 from ...formats.rasters import style
-from ...formats.rasters.grid import Grid
 from ...formats.rasters.raster_writer import RasterSpec
+from ...formats.vectors.region import Region
 from ..steps.images.scene import Scene
 from .job import Job, Output
+from .limited import limited_to
 from .streaming import BlockFunction, Remote, stream
 
 _OVERVIEW_SIDE, _OVERVIEW_BANDS = 320, 24
@@ -71,9 +72,12 @@ def provenance(method: str, parameters: Mapping[str, object]) -> dict[str, str]:
 class MapWriter:
     """Knows each map's band names and style."""
 
-    def __init__(self, job: Job, scene: Scene, grid: Grid, classes: Sequence[str], metadata: Mapping[str, str]) -> None:
-        self._job, self._scene, self._grid, self._classes, self._metadata = job, scene, grid, classes, metadata
-        self.overview = Overview(grid.shape)
+    def __init__(
+        self, job: Job, scene: Scene, region: Region, classes: Sequence[str], metadata: Mapping[str, str]
+    ) -> None:
+        self._job, self._scene, self._region = job, scene, region
+        self._classes, self._metadata = classes, metadata
+        self.overview = Overview(region.window.shape)
 
     def write(
         self,
@@ -84,10 +88,11 @@ class MapWriter:
         watch: Callable[[Block], None] | None = None,
     ) -> None:
         """`runner` is a number of threads or a cluster. `watch` also sees each block."""
-        tiling = function.tiling()
+        limited = limited_to(self._region, function)
+        tiling = limited.tiling()
         writers = {
             name: self._job.writer(
-                output, replace(self._spec(name, function), metadata=self._metadata), self._grid, tiling
+                output, replace(self._spec(name, function), metadata=self._metadata), self._region.grid, tiling
             )
             for name, output in outputs.items()
         }
@@ -99,7 +104,7 @@ class MapWriter:
             if watch:
                 watch(block)
 
-        stream(function, runner, consume, progress)
+        stream(limited, runner, consume, progress)
         for name, writer in writers.items():
             writer.finish(self._style(name))
 

@@ -25,6 +25,10 @@ class BlockFunction(Protocol):
     @property
     def halo(self) -> int: ...
 
+    @property
+    def wanted(self) -> frozenset[str]:
+        """The maps that each block has."""
+
     def band_count(self, name: str) -> int: ...
 
     def tiling(self) -> Tiling: ...
@@ -53,7 +57,7 @@ def stream(function: BlockFunction, runner: int | Remote, consume: Callable[[Blo
             progress.advance(done / len(tiling))
     if not valid:
         raise AlmmError(
-            tr("The image has no valid pixel with enough bands for these endmembers. Check it and the mask.")
+            tr("The image has no valid pixel with enough bands for these endmembers. Check it, the mask and the area.")
         )
     warn_of_unconverged(unconverged, valid, progress)
 

@@ -11,15 +11,17 @@ import numpy as np
 from ...common.arrays import Array
 from ...common.dictionary import Dictionary
 from ...common.errors import AlmmError
-from ...common.library import Library, SpectrumGroup, number_classes
-from ...common.progress import Progress, checkpoint
+from ...common.library import Library, number_classes
+from ...common.progress import Progress
 from ...common.translation import listed, tr
 from ...core.numerics.blas import product
 from ...core.spectra.brightness import Levels, agree_in_units, reconciling_factor
-from ...core.spectra.resampling import pair_bands, resample
+from ...core.spectra.resampling import pair_bands
 from ...core.unmixing.almm.subclasses import group_means
 from ...formats.limits import MAX_CLASSES
+from .band_pairing import BandSet, on_bands
 from .images.scene import Scene
+from .plausibility import correct_offset, is_in_stored_numbers
 
 _COMMON_SHARES = (0.9, 0.75, 0.5)  # bands that so many spectra have are kept; the share that keeps most values wins
 _MANY_SPECTRA = 20  # fewer were picked one by one, and the user should decide
@@ -46,61 +48,6 @@ class Materials:
         return group_means(self.spectra, self.labels)
 
 
-@dataclass(frozen=True)
-class BandSet:
-    """The bands to bring spectra to: `used` (0-based) among `count`, with wavelengths and widths for the used ones."""
-
-    name: str
-    count: int
-    used: Array
-    wavelengths: Array | None
-    widths: Array | None
-    subsets: tuple[Array, ...] = ()  # other band lists that spectra without wavelengths may follow
-
-    @classmethod
-    def of(cls, scene: Scene) -> BandSet:
-        left, subsets = np.arange(scene.image.n_bands), []
-        for _, bands in scene.dropped:
-            subsets += [np.setdiff1d(np.arange(scene.image.n_bands), bands), left := np.setdiff1d(left, bands)]
-        return cls(scene.image.name, scene.image.n_bands, scene.bands, scene.wavelengths, scene.widths, tuple(subsets))
-
-    @classmethod
-    def of_library(cls, library: Library) -> BandSet:
-        """The bands that most of its spectra have."""
-        group = max(library.groups, key=lambda group: len(group.positions))
-        return cls(library.source, len(group.values), np.arange(len(group.values)), group.wavelengths, group.widths)
-
-
-def on_bands(library: Library, bands: BandSet) -> Array:
-    """The library's values (used bands, spectra), NaN where a spectrum does not cover a band."""
-    values = np.empty((len(bands.used), len(library.names)))
-    for group in library.groups:
-        checkpoint()
-        if group.wavelengths is not None and bands.wavelengths is not None:
-            values[:, group.positions] = resample(group.values, group.wavelengths, bands.wavelengths, bands.widths)
-        else:
-            values[:, group.positions] = _by_position(group, bands, library.source)
-    values[np.isinf(values)] = np.nan
-    return values
-
-
-def _by_position(group: SpectrumGroup, bands: BandSet, source: str) -> Array:
-    for subset in (np.arange(bands.count), *bands.subsets):
-        if len(group.values) == len(subset):
-            return group.values[np.searchsorted(subset, bands.used)]
-    raise AlmmError(
-        tr(
-            "{library} has {own} bands and {image} has {other}, and {lacking} has no wavelengths to match them by. "
-            "Add its wavelengths, or use spectra with the same bands.",
-            library=source,
-            own=len(group.values),
-            image=bands.name,
-            other=bands.count,
-            lacking=source if group.wavelengths is None else bands.name,
-        )
-    )
-
-
 def match_library(scene: Scene, library: Library, progress: Progress) -> tuple[Scene, Materials]:
     classes, labels = number_classes(library.classes)
     if len(classes) > MAX_CLASSES:
@@ -112,10 +59,7 @@ def match_library(scene: Scene, library: Library, progress: Progress) -> tuple[S
                 limit=MAX_CLASSES,
             )
         )
-    spectra = on_bands(library, BandSet.of(scene))
-    unlabelled = [scene.wavelengths is None, *(group.wavelengths is None for group in library.groups)]
-    if any(unlabelled) and (scene.image.from_file or not all(unlabelled)):
-        progress.info(tr("The image or the library has no wavelengths, so bands are matched by position."))
+    spectra = on_bands(library, BandSet.of(scene), progress)
     kept = _usable_spectra(np.isfinite(spectra), labels)
     if not kept.all():
         names = [library.names[index] for index in np.flatnonzero(~kept)]
@@ -143,7 +87,13 @@ def match_library(scene: Scene, library: Library, progress: Progress) -> tuple[S
         raise AlmmError(
             tr("{file} holds only zeros on the image's bands. Choose another library.", file=library.source)
         )
-    spectra *= _unit_factor(scene, spectra, progress)
+    means = group_means(spectra, labels)
+    scene = correct_offset(scene, means, progress)
+    if is_in_stored_numbers(scene, means, progress):
+        progress.info(tr("Units: the library holds the image's stored numbers, and gets its scale and offset."))
+        spectra = spectra * scene.encoding.gain[:, None] + scene.encoding.offset[:, None]
+    else:
+        spectra *= _unit_factor(scene, spectra, progress)
     return scene, Materials(spectra, labels, classes, library.source or tr("the library"))
 
 

@@ -13,6 +13,10 @@ from ...core.unmixing.registry import METHOD
 @dataclass
 class SceneOptions(Options):
     mask: Any = None  # a raster for file jobs, an array for array jobs
+    mask_kind: str = known.MASK_KIND.field()
+    sensor: str = known.SENSOR.field()
+    data_scale: float | None = known.DATA_SCALE.field()
+    data_offset: float | None = known.DATA_OFFSET.field()
     exclude_bands: Any = None  # text such as "1-4,76" or "1340-1460nm", or 1-based numbers
     seed: int = known.SEED.field()
     threads: int = known.THREADS.field()
@@ -65,6 +69,9 @@ class ImageFile(SceneOptions):
 
     input: File = None
     mask: File = None
+    wavelengths: Any = None  # numbers, their text, band names, or a file that has them
+    extent: Any = None  # xmin, xmax, ymin, ymax: numbers, or text that may end in [CRS]
+    area: Any = None  # a vector file, or a FeatureSet
 
 
 @dataclass

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...common.dictionary import Dictionary
+from ...common.errors import AlmmError
 from ...common.library import Library
 from ...common.parameters import MAX_ANGLE
 from ...common.progress import Progress
+from ...common.translation import tr
 from ...core.endmembers.hysime import Subspace
 from ...core.numerics.backend import describe_backend
 from ...core.unmixing.almm.algorithm1_unmixing import History
@@ -17,10 +19,12 @@ from ...core.unmixing.classic.sam import AngleClassifier
 from .dictionaries import learn
 from .endmembers import Extraction, estimate_count, find_endmembers, wide_sample
 from .fit_summary import log_fit
-from .images.scene import Image, Scene, open_scene
+from .images.scene import Image, Scene
+from .images.scene_setup import open_scene
 from .matching import Materials, match_library, warn_of_ambiguity
 from .options import AlmmOptions, AngleOptions, ClassicOptions, ExtractionOptions, LearningOptions, SceneOptions
 from .planning import Plan, plan_almm, plan_classic
+from .plausibility import warn_of_spikes, warn_of_strange_numbers
 from .provenance import settings, warn_of_idle_options
 
 
@@ -44,10 +48,12 @@ def prepare_materials(
     image: Image, library: Library | None, options: SceneOptions, progress: Progress
 ) -> tuple[Scene, Materials]:
     """The library on the image's bands or, without one, endmembers from the image itself."""
-    scene = open_scene(image, options, progress.part(0, 0.35))
+    scene = _open_spectra(image, options, progress.part(0, 0.35))
     if library is None:
-        return scene, find_endmembers(scene, options, progress.part(0.35, 1)).materials
-    return match_library(scene, library, progress)
+        return scene, _extract(scene, options, progress.part(0.35, 1)).materials
+    scene, materials = match_library(scene, library, progress)
+    warn_of_strange_numbers(scene, materials.means, progress)
+    return scene, materials
 
 
 def prepare_unmixing(
@@ -85,15 +91,15 @@ def prepare_classifier(
 
 def count_in(image: Image, options: SceneOptions, progress: Progress) -> tuple[Scene, Subspace, int]:
     """HySime's answer, and the number of endmembers worth extracting."""
-    scene = open_scene(image, options, progress.part(0, 0.1))
+    scene = _open_spectra(image, options, progress.part(0, 0.1))
     progress.info(scene.describe_bands())
     pixels = wide_sample(scene, options, progress.part(0.1, 0.5)).pixels
     return (scene, *estimate_count(pixels, progress.part(0.5, 1)))
 
 
 def extract_from(image: Image, options: ExtractionOptions, progress: Progress) -> tuple[Scene, Extraction]:
-    scene = open_scene(image, options, progress.part(0, 0.1))
-    found = find_endmembers(scene, options, progress.part(0.1, 1))
+    scene = _open_spectra(image, options, progress.part(0, 0.1))
+    found = _extract(scene, options, progress.part(0.1, 1))
     review(scene, found.materials, progress)
     return scene, found
 
@@ -101,6 +107,7 @@ def extract_from(image: Image, options: ExtractionOptions, progress: Progress) -
 def review(scene: Scene, materials: Materials, progress: Progress) -> None:
     progress.info(scene.describe_bands())
     warn_of_ambiguity(materials, progress)
+    warn_of_spikes(scene, materials.means, progress)
 
 
 def _reviewed(plan: Plan, options: SceneOptions, progress: Progress) -> Plan:
@@ -108,3 +115,20 @@ def _reviewed(plan: Plan, options: SceneOptions, progress: Progress) -> Plan:
     log_fit(plan, progress)
     warn_of_idle_options(options, progress)
     return plan
+
+
+def _open_spectra(image: Image, options: SceneOptions, progress: Progress) -> Scene:
+    if image.is_result or image.n_bands < 2:
+        raise AlmmError(
+            tr(
+                "{file} is a result of ALMM or has too few bands: it holds no spectra to unmix. Choose the image "
+                "itself, with all its bands in one file.",
+                file=image.name,
+            )
+        )
+    return open_scene(image, options, progress)
+
+
+def _extract(scene: Scene, options: SceneOptions, progress: Progress) -> Extraction:
+    warn_of_strange_numbers(scene, None, progress)
+    return find_endmembers(scene, options, progress)

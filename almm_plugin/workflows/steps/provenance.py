@@ -19,13 +19,26 @@ _ALWAYS_AT_WORK = (SEED, THREADS, CLASS_FIELD)
 
 def settings(scene: Scene, materials: Materials, options: SceneOptions) -> dict[str, Any]:
     """For a result's metadata and its report. Call it once the method is built."""
+    area = getattr(options, "area", None)
     inputs = {
         "library": materials.source or "extracted from the image",
         "class_field": getattr(options, "class_field", None) if materials.source else None,
         "mask": origin_of(options.mask),
+        "sensor": scene.image.sensor and scene.image.sensor.name,
+        "wavelengths": origin_of(getattr(options, "wavelengths", None)),
+        "area": origin_of(getattr(area, "source", area)),
+        **_scaling(scene),
         "excluded_bands": "; ".join(f"{format_bands(bands, None)} ({reason})" for reason, bands in scene.dropped),
     }
     return {**options.used, "seed": options.seed, **{name: value for name, value in inputs.items() if value}}
+
+
+def _scaling(scene: Scene) -> dict[str, float]:
+    """Where it is not the file's own."""
+    own, read = scene.image.encoding, scene.encoding
+    if (own.gain[scene.bands] == read.gain).all() and (own.offset[scene.bands] == read.offset).all():
+        return {}
+    return {"data_scale": float(read.gain[0]), "data_offset": float(read.offset[0])}
 
 
 def origin_of(given: object) -> str | None:

@@ -14,7 +14,7 @@ from ...common.parameters import MATCH_METHOD, N_MATCHES, THRESHOLD, THRESHOLDS
 from ...common.progress import Progress
 from ...common.translation import listed, tr
 from ...core.spectra.identification import feature_fits, spectral_angles
-from .matching import BandSet, on_bands
+from .band_pairing import BandSet, on_bands
 
 
 @dataclass

@@ -16,7 +16,7 @@ from ...common.translation import tr
 from ...core.evaluation.simulation import Recipe, choose_distinct, invent_spectra
 from ...core.spectra.brightness import Levels, full_scale
 from ...formats.limits import MAX_CLASSES
-from .matching import BandSet, on_bands
+from .band_pairing import BandSet, on_bands
 
 
 @dataclass

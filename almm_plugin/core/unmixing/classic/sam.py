@@ -27,6 +27,7 @@ class AngleClassifier:
     max_angle: float  # degrees; 0 for no limit
     dtype: type = np.float32
     output_bytes, halo, alignment = 16, 0, 1
+    wanted = frozenset({"classes", "angle"})
 
     def band_count(self, name: str) -> int:
         return 1

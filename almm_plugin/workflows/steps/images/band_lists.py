@@ -21,6 +21,8 @@ def parse_bands(text: Any, n_bands: int, wavelengths: Array | None) -> Array:
     if text is not None and not isinstance(text, str):
         text = ",".join(map(str, np.ravel(list(text) if hasattr(text, "__iter__") else text)))
     text = (text or "").strip(" \t\r\n,;\ufeff")
+    if any(map(_follows_decimal_comma, _ITEM.finditer(text))):
+        raise _refusal(text, tr("a decimal comma cannot be told from one between bands; decimals take a point"))
     named, position = np.zeros(n_bands, bool), 0
     while position < len(text):
         item = _ITEM.match(text, position)
@@ -36,7 +38,9 @@ def parse_bands(text: Any, n_bands: int, wavelengths: Array | None) -> Array:
             named[int(ends.min()) - 1 : int(ends.max())] = True
             continue
         if wavelengths is None or not all(map(is_known_unit, units)):
-            raise _refusal(shown, tr("the image has no wavelengths, or the unit is unknown"))
+            raise _refusal(
+                shown, tr("the image has no wavelengths (set SENSOR or WAVELENGTHS), or the unit is unknown")
+            )
         low, high = sorted(to_nanometres(ends[index : index + 1], units[index])[0] for index in (0, 1))
         if not high > 100 or low > 1e5:
             raise _refusal(shown, tr("that is no wavelength of light; check its unit"))
@@ -44,6 +48,13 @@ def parse_bands(text: Any, n_bands: int, wavelengths: Array | None) -> Array:
         if low == high and np.nanmin(np.abs(wavelengths - low)) <= 10:
             named[np.nanargmin(np.abs(wavelengths - low))] = True
     return named
+
+
+def _follows_decimal_comma(item: re.Match[str]) -> bool:
+    """As the `4um` of `2,4um` does, and the `5nm` of `940,5nm`. The `940nm` of `76,940nm` does not."""
+    is_tight = re.search(r"\d,$", item.string[: item.start()]) is not None
+    unit = (item[2] or item[4] or "").lower()
+    return bool(unit) and is_tight and "." not in item[0] and (not unit.startswith("n") or float(item[1]) < 100)
 
 
 def _refusal(item: str, cause: str) -> AlmmError:

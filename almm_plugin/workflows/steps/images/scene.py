@@ -5,26 +5,21 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ....common.arrays import Array
 from ....common.errors import AlmmError
 from ....common.library import Library
-from ....common.progress import Progress
+from ....common.sensors import Sensor
 from ....common.translation import tr
 from ....core.numerics.matrices import root_mean_square
-from ....core.pixels.encoding import HUGE, Encoding
+from ....core.pixels.encoding import Encoding
 from ....core.pixels.holes import interpolate_holes
-from ....core.pixels.sampling import Sample, Sampler
+from ....core.pixels.sampling import Sample
 from ....core.pixels.source import PixelSource
-from ..options import SceneOptions
-from .band_lists import format_bands, parse_bands
-
-_SAMPLE_SIZE = 10_000
-_SAMPLE_VALUES = 5_000_000  # fewer pixels are drawn from images of very many bands
-_EMIT_GAP_VALUE = -0.01
-_PIXELS_FOR_CONSTANT = 20
+from .band_lists import format_bands
 
 
 @dataclass(frozen=True)
@@ -34,9 +29,17 @@ class Image:
     name: str
     source: PixelSource
     encoding: Encoding
+    dtype: np.dtype[Any]  # of the stored numbers
     wavelengths: Array | None = None
     widths: Array | None = None
     good: Array | None = None
+    band_names: tuple[str, ...] = ()
+    names_are_given: bool = False  # by the user, so they do not merely count the bands
+    sensor: Sensor | None = None
+    band_keys: tuple[str, ...] = ()  # the sensor's names of the bands; "" for others
+    implied: Array | None = None  # (2, bands): the gain and the offset of the product that the bands' files name
+    offset_is_known: bool = False  # it is declared, given or settled, even if as 0
+    is_result: bool = False  # one of our own maps
     from_file: bool = True  # arrays are often made up, so in them a constant above 0 is taken at its word
 
     @property
@@ -77,6 +80,26 @@ class Scene:
     def unit(self) -> float:
         return root_mean_square(self.sample.pixels)
 
+    @cached_property
+    def stored(self) -> Array:
+        """The sample as the file holds it."""
+        gain, offset, pixels = self.encoding.gain[:, None], self.encoding.offset[:, None], self.sample.pixels
+        if (gain == 1).all() and not offset.any():
+            return pixels
+        stored = (pixels - offset) / gain
+        return stored.astype(self.image.dtype).astype(float) if self.image.dtype.kind == "f" else np.round(stored)
+
+    def rescaled(self, gain: Array | float, offset: Array | float) -> Scene:
+        """With another gain and offset in place of the encoding's."""
+        ones = np.ones(len(self.bands))
+        return self.encoded(replace(self.encoding, gain=gain * ones, offset=offset * ones))
+
+    def encoded(self, encoding: Encoding) -> Scene:
+        """With the same bands, read by another `encoding`."""
+        pixels = replace(encoding, bands=np.arange(len(self.bands))).decode(self.stored)
+        sample, valid = replace(self.sample, pixels=pixels), ~np.isnan(pixels).all(axis=0)
+        return replace(self, encoding=encoding, sample=sample if valid.all() else sample.take(valid)).demand_pixels()
+
     def keep_bands(self, keep: Array, reason: str) -> Scene:
         if keep.all():
             return self
@@ -93,7 +116,7 @@ class Scene:
             raise AlmmError(
                 tr(
                     "{file} has no valid pixel: each is nodata, masked, or fill (one value in every band). "
-                    "Check the image and the mask.",
+                    "Check the image, the mask and the area.",
                     file=self.image.name,
                 )
             )
@@ -116,38 +139,6 @@ class Scene:
         spread = np.full((self.image.n_bands, spectra.shape[1]), np.nan)
         spread[self.bands] = spectra
         return spread
-
-
-def open_scene(image: Image, options: SceneOptions, progress: Progress) -> Scene:
-    """Leave out the bands that are excluded, bad or empty, and draw the sample."""
-    scene = Scene(image, image.encoding, Sample(np.zeros((image.n_bands, 0)), np.zeros(0, np.int64)))
-    if image.good is not None:
-        scene = scene.keep_bands(image.good, tr("marked bad"))
-    if scene.wavelengths is not None:
-        scene = scene.keep_bands(np.isfinite(scene.wavelengths), tr("no wavelength"))
-    excluded = parse_bands(options.exclude_bands, image.n_bands, image.wavelengths)
-    scene = scene.keep_bands(~excluded[scene.bands], tr("excluded"))
-    if not len(scene.bands):
-        raise AlmmError(tr("{file} has no band left: all are excluded or marked bad. Exclude fewer.", file=image.name))
-    size = min(_SAMPLE_SIZE, max(2000, _SAMPLE_VALUES // len(scene.bands)))
-
-    def sampled(scene: Scene) -> Scene:
-        sample = Sampler(image.source, scene.encoding, size, options.seed, options.threads).draw(progress)
-        return replace(scene, sample=sample).demand_pixels()
-
-    scene = sampled(scene)
-    drawn = len(scene.sample.positions)
-    lowest, highest = np.fmin.reduce(scene.sample.pixels, axis=1), np.fmax.reduce(scene.sample.pixels, axis=1)
-    if not 1 / HUGE < np.nanmax(np.abs([lowest, highest])) < HUGE:
-        raise AlmmError(
-            tr("The values of {file} are absurdly large or small. Check its scale and offset.", file=image.name)
-        )
-    empty = np.isnan(lowest)
-    constant = (lowest == highest) & (image.from_file | (lowest <= 0))
-    if drawn < _PIXELS_FOR_CONSTANT or constant.sum() > (~empty).sum() / 2:
-        constant &= np.isclose(lowest, _EMIT_GAP_VALUE)
-    scene = scene.keep_bands(~empty, tr("empty")).keep_bands(~constant[~empty], tr("constant"))
-    return scene if len(scene.sample.positions) > drawn / 2 or not len(scene.bands) else sampled(scene)
 
 
 def without_holes(sample: Sample) -> Sample:

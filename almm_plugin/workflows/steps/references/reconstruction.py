@@ -22,15 +22,16 @@ _CHUNK_VALUES = 2**17
 
 
 def score_reconstruction(
-    scene: Scene, reconstruction: Image, same_grid: bool, progress: Progress
+    scene: Scene, reconstruction: Image, place: Window | None, progress: Progress
 ) -> tuple[float, float]:
-    """rRMSE and aSAM, on the bands and pixels that both have."""
+    """rRMSE and aSAM, on the bands and pixels that both have. `place` is the reconstruction's in the image."""
     ours, theirs = _shared_bands(scene, reconstruction)
     source, encoding = scene.image.source, replace(reconstruction.encoding, fill="none")
     step = max(1, _CHUNK_VALUES // reconstruction.n_bands)
 
     def errors(window: Window) -> Array:
-        stored, keep, made = source.read(window), source.read_mask(window), reconstruction.source.read(window)
+        in_image = window.moved(*place[:2]) if place else window
+        stored, keep, made = source.read(in_image), source.read_mask(in_image), reconstruction.source.read(window)
         found = np.empty((2, window.size))
         for start in range(0, window.size, step):
             checkpoint()
@@ -41,8 +42,8 @@ def score_reconstruction(
         return found if keep is None else found[:, keep]
 
     means, made_bytes = RunningMean(2), reconstruction.source.pixel_bytes
-    if len(theirs) and same_grid:
-        tiling = tile(source, made_bytes)
+    if len(theirs) and place:
+        tiling = replace(tile(source, made_bytes), shape=place.shape)
         with closing(
             on_threads(errors, tiling, 0, tiling.pixels * (source.pixel_bytes + made_bytes), progress)
         ) as blocks:
