@@ -13,7 +13,12 @@ from . import builders as make
 
 def image() -> Any:
     return make.raster(
-        "INPUT", tr("Image"), tr("A hyperspectral or multispectral image, best in reflectance. It may be of any size.")
+        "INPUT",
+        tr("Image"),
+        tr(
+            "A hyperspectral or multispectral image of any size, best in reflectance. Or any file of a satellite "
+            "product, which is then read whole."
+        ),
     )
 
 

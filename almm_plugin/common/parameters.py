@@ -21,7 +21,7 @@ MASK_CLOUDS = Switch("MASK_CLOUDS", True)
 # How to read an image
 SENSOR = Choice("SENSOR", "automatic", ("automatic", "TM", "ETM", "OLI", "MSI", "HLS_S30"))  # as in sensors.SENSORS
 DATA_SCALE: Number[float | None] = Number("DATA_SCALE", None, lowest=_ABOVE_ZERO, highest=1e9)
-DATA_OFFSET: Number[float | None] = Number("DATA_OFFSET", None, lowest=-1e9, highest=1e9)
+DATA_OFFSET: Number[float | None] = Number("DATA_OFFSET", None, lowest=-100_000, highest=100_000)
 MASK_KIND = Choice("MASK_KIND", "automatic", ("automatic", "nonzero", "zero", "qa_pixel", "scl", "fmask"))
 
 # Finding endmembers

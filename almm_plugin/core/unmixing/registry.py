@@ -28,6 +28,7 @@ class Entry:
     compare_index: int | None  # in METHODS of `compare`
     maps: tuple[str, ...] = _BASIC_MAPS  # those that `BlockSolver` knows, and the method's `own_maps`
     most_spectra: int | None = None
+    uses_sample: bool = True  # whether the builder reads the problem's `pixels` or `unit`
 
     def takes(self, n_spectra: int) -> bool:
         return self.most_spectra is None or n_spectra <= self.most_spectra
@@ -39,12 +40,12 @@ class Entry:
 
 ALMM = Entry("ALMM", None, None, 7, (*_BASIC_MAPS, "variability", "uncertainty", "coefficients"))
 ENTRIES = (
-    Entry("FCLSU", "classic.linear:fclsu", 0, 0),
-    Entry("CLSU", "classic.linear:clsu", 1, 1),
-    Entry("SCLSU", "classic.linear:sclsu", 2, 2),
+    Entry("FCLSU", "classic.linear:fclsu", 0, 0, uses_sample=False),
+    Entry("CLSU", "classic.linear:clsu", 1, 1, uses_sample=False),
+    Entry("SCLSU", "classic.linear:sclsu", 2, 2, uses_sample=False),
     Entry("SUnSAL", "classic.linear:sunsal", 3, 3, most_spectra=_MOST_SPARSE_SPECTRA),
     Entry("SSUnSAL", "classic.linear:ssunsal", 4, 4, most_spectra=_MOST_SPARSE_SPECTRA),
-    Entry("ELMM", "classic.elmm:elmm", 5, 5),
+    Entry("ELMM", "classic.elmm:elmm", 5, 5, uses_sample=False),
     Entry("PLMM", "classic.plmm:plmm", 6, 6),
     ALMM,
 )

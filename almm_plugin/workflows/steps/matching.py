@@ -126,7 +126,7 @@ def _demand_shared(shared: Array, n_classes: int, source: str, scene: Scene) -> 
 
 
 def _unit_factor(scene: Scene, spectra: Array, progress: Progress) -> float:
-    factor = reconciling_factor(Levels.of(scene.sample.pixels), Levels.of(spectra))
+    factor = reconciling_factor(scene.levels, Levels.of(spectra))
     if factor != 1 and agree_in_units(scene.pixels, spectra):
         factor = 1.0
     if factor == 1:

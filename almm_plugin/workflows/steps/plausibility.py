@@ -14,7 +14,7 @@ from ...common.progress import Progress
 from ...common.sensors import MSI
 from ...common.translation import tr
 from ...core.numerics.active_set import lawson_hanson
-from ...core.spectra.brightness import Levels, full_scale
+from ...core.spectra.brightness import full_scale
 from ...core.spectra.misfit import (
     gain_by_subtraction,
     haze,
@@ -112,18 +112,13 @@ def _can_be_judged(scene: Scene, means: Array, progress: Progress) -> bool:
 
 
 def _white(scene: Scene) -> float:
-    return full_scale(Levels.of(scene.pixels).top)
-
-
-def _darkest(scene: Scene) -> Array:
-    """Of each band, without a few stray pixels."""
-    return np.quantile(scene.pixels[:, :: scene.pixels.size // 200_000 + 1], 0.002, axis=1)
+    return full_scale(scene.levels.top)
 
 
 def _may_have_sentinel_offset(scene: Scene) -> bool:
     if scene.image.offset_is_known or scene.image.sensor != MSI:
         return False
-    return bool(_LIFTED <= _darkest(scene).min() / scene.encoding.gain[0] * SENTINEL_2[0] <= 0.2)
+    return bool(_LIFTED <= scene.darkest.min() / scene.encoding.gain[0] * SENTINEL_2[0] <= 0.2)
 
 
 def _has_lifted_plants(scene: Scene) -> bool:
@@ -132,11 +127,11 @@ def _has_lifted_plants(scene: Scene) -> bool:
         return False
     red, infrared = (scene.pixels[np.abs(scene.wavelengths - centre).argmin()] for centre in (665, 840))
     white = _white(scene)
-    return bool(_darkest(scene).min() >= _LIFTED * white and np.mean(infrared - red > 0.2 * white) > 0.005)
+    return bool(scene.darkest.min() >= _LIFTED * white and np.mean(infrared - red > 0.2 * white) > 0.005)
 
 
 def _offset(scene: Scene, pixels: Array, means: Array) -> Finding | None:
-    darkest = float(_darkest(scene).min())
+    darkest = float(scene.darkest.min())
     if scene.image.offset_is_known or darkest < _LIFTED * _white(scene):
         return None
     ratio = gain_by_subtraction(pixels, means, darkest * np.ones(len(pixels)))
@@ -151,7 +146,7 @@ def _offset_message(scene: Scene) -> str:
         "makes the abundances wrong, however good the fit. Set DATA_SCALE and DATA_OFFSET: 0.0001 and -0.1 for "
         "Sentinel-2 from 2022 on, 0.0000275 and -0.2 for Landsat Collection 2, or an offset of 0 if it has none.",
         file=scene.image.name,
-        darkest=_darkest(scene).min(),
+        darkest=scene.darkest.min(),
     )
 
 
@@ -188,7 +183,7 @@ def _haze(scene: Scene, pixels: Array, means: Array) -> Finding | None:
     wavelengths = scene.wavelengths
     if wavelengths is None or not wavelengths.min() < 520 < 640 < wavelengths.max():
         return None
-    darkest, white = _darkest(scene), _white(scene)
+    darkest, white = scene.darkest, _white(scene)
     blue, red = darkest[wavelengths.argmin()], darkest[np.abs(wavelengths - 660).argmin()]
     if blue < max(_HAZY_BLUE * white, 1.2 * red):
         return None

@@ -16,6 +16,7 @@ from ...core.endmembers.hysime import Subspace
 from ...core.numerics.backend import describe_backend
 from ...core.unmixing.almm.algorithm1_unmixing import History
 from ...core.unmixing.classic.sam import AngleClassifier
+from ...core.unmixing.registry import entry_of
 from .dictionaries import learn
 from .endmembers import Extraction, estimate_count, find_endmembers, wide_sample
 from .fit_summary import log_fit
@@ -45,10 +46,10 @@ class Classifying:
 
 
 def prepare_materials(
-    image: Image, library: Library | None, options: SceneOptions, progress: Progress
+    image: Image, library: Library | None, options: SceneOptions, progress: Progress, *, to_learn: bool = True
 ) -> tuple[Scene, Materials]:
     """The library on the image's bands or, without one, endmembers from the image itself."""
-    scene = _open_spectra(image, options, progress.part(0, 0.35))
+    scene = _open_spectra(image, options, progress.part(0, 0.35), to_learn)
     if library is None:
         return scene, _extract(scene, options, progress.part(0.35, 1)).materials
     scene, materials = match_library(scene, library, progress)
@@ -64,7 +65,8 @@ def prepare_unmixing(
 
 
 def prepare_classic(image: Image, library: Library, options: ClassicOptions, progress: Progress) -> Plan:
-    scene, materials = prepare_materials(image, library, options, progress.part(0, 0.5))
+    to_learn = entry_of(options.method).uses_sample
+    scene, materials = prepare_materials(image, library, options, progress.part(0, 0.5), to_learn=to_learn)
     return _reviewed(plan_classic(scene, materials, options, progress.part(0.5, 1)), options, progress)
 
 
@@ -81,7 +83,7 @@ def prepare_dictionary(image: Image, library: Library | None, options: LearningO
 def prepare_classifier(
     image: Image, library: Library, options: AngleOptions, progress: Progress, dtype: type
 ) -> Classifying:
-    scene, materials = prepare_materials(image, library, options, progress)
+    scene, materials = prepare_materials(image, library, options, progress, to_learn=False)
     progress.info(scene.describe_bands())
     classifier = AngleClassifier(
         image.source, scene.encoding, materials.spectra, materials.labels, options.use(MAX_ANGLE), dtype
@@ -117,7 +119,7 @@ def _reviewed(plan: Plan, options: SceneOptions, progress: Progress) -> Plan:
     return plan
 
 
-def _open_spectra(image: Image, options: SceneOptions, progress: Progress) -> Scene:
+def _open_spectra(image: Image, options: SceneOptions, progress: Progress, to_learn: bool = True) -> Scene:
     if image.is_result or image.n_bands < 2:
         raise AlmmError(
             tr(
@@ -126,7 +128,7 @@ def _open_spectra(image: Image, options: SceneOptions, progress: Progress) -> Sc
                 file=image.name,
             )
         )
-    return open_scene(image, options, progress)
+    return open_scene(image, options, progress, to_learn=to_learn)
 
 
 def _extract(scene: Scene, options: SceneOptions, progress: Progress) -> Extraction:

@@ -20,7 +20,7 @@ _FEWEST_FILLED = 3
 
 def leave_out_saturation(scene: Scene, progress: Progress) -> Scene:
     """A saturated band becomes a hole in its pixel."""
-    ceiling = _ceiling(scene)
+    ceiling = _ceiling(scene) if len(scene.bands) <= _MULTISPECTRAL or _has_high_values(scene) else np.inf
     if np.isinf(ceiling):
         return scene
     with np.errstate(invalid="ignore"):
@@ -38,6 +38,18 @@ def leave_out_saturation(scene: Scene, progress: Progress) -> Scene:
     return scene.encoded(replace(scene.encoding, ceiling=ceiling))
 
 
+def _has_high_values(scene: Scene) -> bool:
+    """A quick look, which spares most hyperspectral images the closer one."""
+    encoding, highest = scene.encoding, np.fmax.reduce(scene.sample.pixels, axis=1)
+    is_at_limit = np.nanmax((highest - encoding.offset) / encoding.gain) > _largest(scene) - 1
+    return bool(is_at_limit or np.nanmax(highest) > _GAP * full_scale(scene.levels.bright))
+
+
+def _largest(scene: Scene) -> float:
+    dtype = scene.image.dtype
+    return np.iinfo(dtype).max if dtype in (np.int16, np.uint16) else np.inf
+
+
 def _ceiling(scene: Scene) -> float:
     """The lowest stored number that means saturated."""
     stored, dtype = scene.stored, scene.image.dtype
@@ -46,7 +58,7 @@ def _ceiling(scene: Scene) -> float:
         rest = np.where(stored < top, stored, np.nan)
     if np.isnan(rest).all():
         return np.inf
-    level, largest = Levels.of(rest).top, np.iinfo(dtype).max if dtype in (np.int16, np.uint16) else np.inf
+    level, largest = Levels.of(rest).top, _largest(scene)
     is_isolated = top > _GAP * max(np.nanmax(rest), full_scale(level)) and np.count_nonzero(stored == top) > 1
     ceiling = top if is_isolated or top == largest else np.inf
     # The sample may miss a few pixels. Looking for the usual flags everywhere is cheap only with few bands.
@@ -58,12 +70,10 @@ def _ceiling(scene: Scene) -> float:
 def leave_out_uneven_fill(scene: Scene, progress: Progress) -> Scene:
     """Fill that smoothing or a gain per band has made differ between bands."""
     pixels = scene.sample.pixels
+    suspects = np.flatnonzero(np.nansum(pixels[:: len(pixels) // _MULTISPECTRAL + 1], axis=0) <= 0)
+    if len(pixels) < 3 or not _FEWEST_FILLED <= len(suspects) < pixels.shape[1]:
+        return scene
     highest = np.fmax.reduce(pixels, axis=0)
-    if len(pixels) < 3 or not (highest > 0).any():
-        return scene
-    suspects = np.flatnonzero(np.nansum(pixels, axis=0) <= 0)
-    if len(suspects) < _FEWEST_FILLED or len(suspects) == len(highest):
-        return scene
     others = np.delete(pixels, suspects, axis=1)
     floor = _DEEP * full_scale(Levels.of(others).top)
     with np.errstate(invalid="ignore"):

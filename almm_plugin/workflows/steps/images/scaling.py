@@ -11,7 +11,6 @@ from ....common.parameters import DATA_OFFSET, DATA_SCALE
 from ....common.progress import Progress
 from ....common.sensors import ETM, OLI, TM
 from ....common.translation import tr
-from ....core.spectra.brightness import Levels
 from ..options import SceneOptions
 from .scene import Scene
 from .sensor_bands import are_collection_2
@@ -31,7 +30,7 @@ def settle_scaling(scene: Scene, options: SceneOptions, progress: Progress) -> S
     # An offset in stored units, such as -1000, is meant for the file as it is.
     if not scene.image.offset_is_known and None in (scale, offset) and abs(offset or 0) < 1:
         scene = _as_implied(scene, progress.quietly() if offset is not None else progress)
-    if offset and scale is None and abs(offset) < 1 and Levels.of(scene.sample.pixels).top > _COUNTS_FROM:
+    if offset and scale is None and abs(offset) < 1 and scene.levels.top > _COUNTS_FROM:
         scale = _usual_scale(scene)
     if scale is not None or offset is not None:
         encoding = scene.encoding
@@ -53,7 +52,7 @@ def _as_implied(scene: Scene, progress: Progress) -> Scene:
     if not ((scene.encoding.gain == 1) | np.isclose(scene.encoding.gain, gain, atol=0)).all():
         return scene
     candidate = scene.rescaled(gain, offset)
-    top = Levels.of(candidate.sample.pixels).top
+    top = candidate.levels.top
     if is_too_dark(candidate) or not _COUNTS_FROM * gain.max() < top < _TOO_BRIGHT:
         return scene
     said = {"gain": gain[0], "offset": offset[0]}

@@ -19,6 +19,7 @@ from ....core.pixels.encoding import Encoding
 from ....core.pixels.holes import interpolate_holes
 from ....core.pixels.sampling import Sample
 from ....core.pixels.source import PixelSource
+from ....core.spectra.brightness import Levels
 from .band_lists import format_bands
 
 
@@ -79,6 +80,15 @@ class Scene:
     @cached_property
     def unit(self) -> float:
         return root_mean_square(self.sample.pixels)
+
+    @cached_property
+    def levels(self) -> Levels:
+        return Levels.of(self.sample.pixels)
+
+    @cached_property
+    def darkest(self) -> Array:
+        """Of each band, without a few stray pixels."""
+        return np.quantile(self.pixels[:, :: self.pixels.size // 200_000 + 1], 0.002, axis=1)
 
     @cached_property
     def stored(self) -> Array:

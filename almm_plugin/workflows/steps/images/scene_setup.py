@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -19,21 +20,24 @@ from .scaling import settle_scaling
 from .scene import Image, Scene
 
 _SAMPLE_SIZE = 10_000
+_BRIEF_SAMPLE_SIZE = 500  # only to check a large array, which is solved in less time than a full sample takes
 _SAMPLE_VALUES = 5_000_000  # fewer pixels are drawn from images of very many bands
 _EMIT_GAP_VALUE = -0.01
 _PIXELS_FOR_CONSTANT = 20
 
 
-def open_scene(image: Image, options: SceneOptions, progress: Progress) -> Scene:
+def open_scene(image: Image, options: SceneOptions, progress: Progress, *, to_learn: bool = True) -> Scene:
     """Identify the bands, draw the sample, and settle what the stored numbers mean."""
-    scene = _sampled_scene(identify_bands(image, options, progress), options, progress)
+    is_brief = not (to_learn or image.from_file) and math.prod(image.source.shape) > _SAMPLE_SIZE
+    size = _BRIEF_SAMPLE_SIZE if is_brief else _SAMPLE_SIZE
+    scene = _sampled_scene(identify_bands(image, options, progress), size, options, progress)
     if not len(scene.bands):
         return scene
     scene = settle_scaling(leave_out_saturation(scene, progress), options, progress)
     return leave_out_uneven_fill(scene, progress)
 
 
-def _sampled_scene(image: Image, options: SceneOptions, progress: Progress) -> Scene:
+def _sampled_scene(image: Image, most: int, options: SceneOptions, progress: Progress) -> Scene:
     """Without the bands that are excluded, bad or empty."""
     scene = Scene(image, image.encoding, Sample(np.zeros((image.n_bands, 0)), np.zeros(0, np.int64)))
     if image.good is not None:
@@ -44,7 +48,7 @@ def _sampled_scene(image: Image, options: SceneOptions, progress: Progress) -> S
     scene = scene.keep_bands(~excluded[scene.bands], tr("excluded"))
     if not len(scene.bands):
         raise AlmmError(tr("{file} has no band left: all are excluded or marked bad. Exclude fewer.", file=image.name))
-    size = min(_SAMPLE_SIZE, max(2000, _SAMPLE_VALUES // len(scene.bands)))
+    size = min(most, max(2000, _SAMPLE_VALUES // len(scene.bands)))
 
     def sampled(scene: Scene) -> Scene:
         sample = Sampler(image.source, scene.encoding, size, options.seed, options.threads).draw(progress)
