@@ -44,8 +44,9 @@ def folder_members(folder: Path) -> list[Path]:
     """The files that may hold spectra. Those of subfolders count unless the folder has a library of its own."""
     members = _files(folder)
     below = [file for subfolder in _subfolders(folder) if os.access(subfolder, os.R_OK) for file in _files(subfolder)]
-    usgs = UsgsReader()
-    return members if not below or any(_is_library(path, usgs) for path in members) else members + below
+    usgs, has_measurements = UsgsReader(), any(_INSTRUMENT_SUFFIX.fullmatch(path.suffix) for path in below)
+    is_library = (_is_library(path, usgs, has_measurements) for path in members)
+    return members if not below or any(is_library) else members + below
 
 
 def read_folder(folder: Path) -> tuple[list[Spectra], list[str]]:
@@ -57,6 +58,9 @@ def read_folder(folder: Path) -> tuple[list[Spectra], list[str]]:
         _read_members(folder, others, content, alone=True)
     if not content.parts:
         raise _no_library(folder, content)
+    if any(part.is_measurement and not _is_field_log(part) for part in content.parts):
+        content.not_libraries += [part.path for part in content.parts if _is_field_log(part)]
+        content.parts = [part for part in content.parts if not _is_field_log(part)]
     notes = _share_scale(content.parts)
     copies = _find_copies(content.parts)
     parts = [part for index, part in enumerate(content.parts) if index not in copies]
@@ -79,6 +83,14 @@ def read_folder(folder: Path) -> tuple[list[Spectra], list[str]]:
 
 def _no_library(folder: Path, content: _Content) -> AlmmError:
     if not content.without_reflectance:
+        if any(_subfolders(subfolder) for subfolder in _subfolders(folder) if os.access(subfolder, os.R_OK)):
+            return AlmmError(
+                tr(
+                    "{folder} holds no spectral library, nor do its subfolders. Folders within those are not read: "
+                    "choose a folder further down.",
+                    folder=folder,
+                )
+            )
         return AlmmError(tr("{folder} holds no spectral library. Choose another folder, or a file.", folder=folder))
     return AlmmError(
         tr(
@@ -115,17 +127,22 @@ def _member_format(path: Path) -> Format:
     return Format.OTHER if _INSTRUMENT_SUFFIX.fullmatch(path.suffix) and kind not in INSTRUMENT_FORMATS else kind
 
 
-def _is_library(path: Path, usgs: UsgsReader) -> bool:
+def _is_library(path: Path, usgs: UsgsReader, beside_measurements: bool) -> bool:
     """Whether the file is a library, even a damaged one, as opposed to a measurement or to something else."""
     checkpoint()
     try:
         if _member_format(path) in (*INSTRUMENT_FORMATS, Format.OTHER):
             return False
         with np.errstate(all="ignore"):
-            read_file(path, usgs, alone=False)
+            part = read_file(path, usgs, alone=False)
     except AlmmError as error:
         return not isinstance(error, NotALibrary)
-    return True
+    return not (beside_measurements and _is_field_log(part))
+
+
+def _is_field_log(part: Spectra) -> bool:
+    """Among measurements, a table of numbers that tells no bands holds positions, times or the like."""
+    return part.is_table and all(group.wavelengths is None and not group.band_names for group in part.groups)
 
 
 def _read_members(folder: Path, members: Sequence[Path], content: _Content, *, alone: bool) -> _Content:

@@ -10,8 +10,8 @@ from ....common.translation import listed, tr
 from ..spectra import Spectra, find_field
 
 _EXTENSION = re.compile(r"\.(?:asd|sig|sed)\b.*", re.IGNORECASE)
-# SVC numbers the reference and the target as R001_T002, and marks a file that it has reprocessed.
-_SVC_ENDING = re.compile(r"(?:_?R\d+_T\d+)?(?:_moc)?$", re.IGNORECASE)
+# SVC numbers the reference and the target as R001_T002, and marks a file that it has reprocessed or resampled.
+_SVC_ENDING = re.compile(r"(?:_?R\d+_T\d+)?(?:_moc|_resamp)*$", re.IGNORECASE)
 _SEPARATORS = " _-.()#"
 _DIGITS = "0123456789"
 _LEADING_NUMBERS = re.compile(r"^(?:\d+[ _.-]+)+")

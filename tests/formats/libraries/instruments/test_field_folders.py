@@ -28,6 +28,7 @@ def write(folder, *names):
         {"grass00001.asd": "grass", "Grass_02.SED": "grass", "red roof (3).sig": "red roof", "soil.001": "soil"},
         {"240601_oak_R001_T002.sig": "oak", "oak_001_moc.sig": "oak", "sand-1-2.asd": "sand", "0042.asd": "0042"},
         {"grass00001.asd.txt": "grass", "grass_2.txt": "grass", "soil.000.txt": "soil"},
+        {"oak_026_resamp.sig": "oak", "sand_01_moc_resamp.sig": "sand"},
         {"grass00001.asd": "grass", "grass00002.asd": "grass"},
         {"plot1_00001.asd": "plot1", "plot1_00002.asd": "plot1", "plot2_00001.asd": "plot2"},
         {"oak/a1.asd": "oak", "oak/b1.sig": "oak", "soil 2/a1.asd": "soil 2", "panel1.sed": "panel"},
@@ -57,6 +58,20 @@ def test_notes_beside_the_subfolders_do_not_hide_them(tmp_path):
     assert library.classes == ("oak", "soil")
     assert all(name in " ".join(library.notes) for name in ("notes.txt", "sites.xlsx", "photos.001", "not read: old"))
     assert tmp_path / "oak/a.asd" in library_files(tmp_path)
+
+
+@pytest.mark.parametrize("names", [("oak1.asd", "soil1.asd"), ("oak/a.asd", "soil/b.asd")])
+def test_a_list_of_positions_among_measurements_is_no_library(tmp_path, names):
+    write(tmp_path, *names)
+    (tmp_path / "gps.txt").write_text("1 52.1 13.2\n2 52.2 13.1\n3 52.4 13.3\n4 52.4 13.3\n")
+    library = read_library(tmp_path)
+    assert library.classes == ("oak", "soil")
+    assert "not libraries: gps.txt" in " ".join(library.notes)
+
+
+def test_measurements_that_lie_too_deep_are_refused_for_that(tmp_path):
+    with pytest.raises(AlmmError, match="choose a folder further down"):
+        read_library(write(tmp_path, "day 1/oak/a.asd", "day 1/soil/a.asd"))
 
 
 def test_a_library_in_the_folder_keeps_its_classes_and_hides_the_subfolders(tmp_path):
