@@ -25,6 +25,7 @@ _SENTINEL_2 = re.compile(SENTINEL_2_TILE + r"_B(?P<band>\d\d|8A)(?:_(?P<metres>[
 _HLS = re.compile(HLS_GRANULE + r"\.B(?P<band>\d\d|8A)" + _END, re.IGNORECASE)
 _BASELINE = re.compile(r"MSIL(?:1C|2A)_\d{8}T\d{6}_N(\d{4})_", re.IGNORECASE)
 _FIRST_WITH_OFFSET = "0400"  # Sentinel-2's processing baseline
+_UNNUMBERED = "9999"  # the baseline of what users correct themselves with Sen2Cor
 _OFFSET_ALWAYS_FROM = "20220125"  # earlier scenes have it only if they were processed again
 _HLS_TOP_OF_ATMOSPHERE = ("B9", "B10")
 
@@ -44,7 +45,6 @@ class BandFile:
     fill: float
     saturated: int | None = None
     metres: int | None = None  # Sentinel-2 delivers a band in several pixel sizes
-    baseline: str = ""  # Sentinel-2's, such as 0509
     metadata: str | None = None  # the file that was consulted
 
 
@@ -80,6 +80,7 @@ def _sentinel_2(path: str, found: re.Match[str], band: str) -> BandFile | None:
     else:
         level, response = "L2A" if found["metres"] else "L1C", MSI.bands[band]
         baseline, gain, offset = "".join(_BASELINE.findall(path)[-1:]), 1e-4, None
+    baseline = "" if baseline == _UNNUMBERED else baseline
     if offset is None and (baseline or metadata):
         offset = -0.1 if baseline >= _FIRST_WITH_OFFSET else 0.0
     elif offset is None and found["date"] >= _OFFSET_ALWAYS_FROM:
@@ -89,7 +90,6 @@ def _sentinel_2(path: str, found: re.Match[str], band: str) -> BandFile | None:
         fill=0,
         saturated=65535,
         metres=int(found["metres"]) if found["metres"] else None,
-        baseline=baseline,
         metadata=metadata.path if metadata else None,
     )
 

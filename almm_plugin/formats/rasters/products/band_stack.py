@@ -10,10 +10,15 @@ import numpy as np
 from ....common.arrays import Array
 from ....common.errors import AlmmError
 from ....common.translation import listed, tr
+from ....common.windows import Window
 from ..band_metadata import BandMetadata
+from ..raster import Raster
 from .band_files import BandFile, recognise_band_file
 from .delivery import Delivery, incomplete
-from .product import Flag, Product
+from .product import Flag, Layer, Product
+
+_PROBED_SIDE = 512
+_BRIGHTEST_FRACTION = 1.0  # a band's median; whole numbers as delivered are 1 or more
 
 
 @dataclass(frozen=True)
@@ -53,7 +58,8 @@ def stack_bands(
                     first=rasters[0].path,
                 )
             )
-    if any(raster.dtype.kind == "f" for raster in rasters):
+    chosen = [_as_saved(file, raster) for file, raster in zip(chosen, rasters)]
+    if any(raster.dtype.kind == "f" and file.gain != 1 for file, raster in zip(chosen, rasters)):
         delivery.warnings.append(
             tr(
                 "The band files hold decimal numbers, unlike those that are delivered. If they are reflectance "
@@ -75,3 +81,22 @@ def stack_bands(
     delivery.metadata_files += filter(None, [chosen[0].metadata])
     flags = [replace(flag, name=quality.name, outside=quality.outside) for flag in flags]
     return Product(title, rasters, bands, rasters[0].grid, flags, saturated=chosen[0].saturated)
+
+
+def middle_values(layer: Layer) -> Array:
+    """The positive numbers in the middle of a band. Fill is zero, negative or declared."""
+    rows, columns = layer.shape
+    stored = layer.read(Window(rows // 2, columns // 2, 1, 1).grown(_PROBED_SIDE // 2, layer.shape))[0]
+    return stored[(stored > 0) & (stored != layer.nodata[0])]
+
+
+def _as_saved(file: BandFile, raster: Raster) -> BandFile:
+    """Users convert band files to reflectance and keep their names. The product's scale must not be applied again."""
+    gain, offset = float(raster.bands.gain[0]), float(raster.bands.offset[0])
+    if raster.dtype.kind == "f":
+        stored = middle_values(raster)
+        if len(stored) and np.median(stored) < _BRIGHTEST_FRACTION:
+            return replace(file, gain=1.0, offset=None)  # whether the offset was removed too is left to be seen
+    if offset or not (gain == 1 or np.isclose(gain, file.gain or 1, atol=0)):
+        return replace(file, gain=gain, offset=offset)
+    return file

@@ -51,8 +51,7 @@ class Delivery:
         try:
             layer = self.raster(path)
         except AlmmError as error:
-            self.warnings.append(tr("A quality file is not applied, so clouds may remain: {cause}", cause=error))
-            return []
+            return self.without_flags(error)
         zoom = max(1, round(image.shape[1] / layer.shape[1]))
         grid = layer.grid
         if grid.transform:
@@ -68,6 +67,11 @@ class Delivery:
                 file=path,
             )
         )
+        return []
+
+    def without_flags(self, cause: AlmmError) -> list[Flag]:
+        """A quality file that cannot be read does not cost the image."""
+        self.warnings.append(tr("A quality file is not applied, so clouds may remain: {cause}", cause=cause))
         return []
 
     def close(self) -> None:

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+from ....common.errors import AlmmError
 from ....common.translation import tr
 from ..file_layer import find_beside
+from ..opening import data_file
 from .delivery import Delivery, incomplete, not_surface_reflectance
 from .product import Product, is_none_of, is_zero
 
@@ -32,8 +35,9 @@ def describe(delivery: Delivery, stem: str) -> Product:
     find = partial(_find, delivery.path, stem)
     mission = "DESIS" if "DESIS" in stem.upper() else "EnMAP"
     level = next(iter(re.findall("L1B|L1C|L2A", stem.upper())), "L2A")
-    is_image = re.search(r"SPECTRAL_IMAGE.*\.(?!hdr|xml)\w+$", delivery.name, re.IGNORECASE)
-    path = delivery.path if is_image else _image(delivery.path, stem)
+    is_image = re.search(r"SPECTRAL_IMAGE.*\.(?!xml)\w+$", delivery.name, re.IGNORECASE)
+    path = _picked_image(delivery.path) if is_image else None
+    path = path or _image(delivery.path, stem)
     if path is None and level != "L2A":
         raise not_surface_reflectance(delivery.path, f"{mission} {level}", "L2A")
     if path is None:
@@ -55,6 +59,13 @@ def describe(delivery: Delivery, stem: str) -> Product:
     flags = [replace(flag, name=flag.name[len(stem) + 1 :].rpartition(".")[0]) for flag in flags]
     bands = replace(image.bands, nodata=image.nodata, is_radiance=level != "L2A")
     return Product(f"{mission} {level}", [image], bands, image.grid, flags)
+
+
+def _picked_image(path: str) -> str | None:
+    """The file itself or, for a header, its data file."""
+    with suppress(AlmmError):
+        return data_file(path)
+    return None
 
 
 def _image(beside: str, stem: str) -> str | None:

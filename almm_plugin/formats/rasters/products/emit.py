@@ -82,7 +82,10 @@ def _companion(path: str, kind: str) -> str | None:
 
 
 def _cloud_flags(delivery: Delivery, masks: Container, cube: ArrayLayer) -> list[Flag]:
-    layer, names = masks.layer("/mask", "yxb"), masks.texts(f"{_BANDS}/mask_bands")
+    try:
+        layer, names = masks.layer("/mask", "yxb"), masks.texts(f"{_BANDS}/mask_bands")
+    except AlmmError as error:
+        return delivery.without_flags(error)
     picks = tuple(index for index, name in enumerate(names) if _CLOUD_LAYER.search(name)) or _CLOUD_LAYERS_UNNAMED
     if layer.shape == cube.shape and layer.n_bands > max(picks):
         return [Flag(name_of(masks.path), layer, _is_unset, picks)]

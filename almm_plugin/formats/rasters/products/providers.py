@@ -15,7 +15,7 @@ from ....common.raster_request import RasterRequest
 from ....common.translation import listed, tr
 from ...gdal_calls import checked, gdal, gdal_call
 from ..cube import Cube
-from ..file_layer import inside, is_folder, is_virtual, join, name_of, names_in, size_of
+from ..file_layer import folder_of, inside, is_folder, is_virtual, join, name_of, names_in, size_of
 from . import aviris, dlr, emit, hls, hyperion, landsat, neon, pace, prisma, sentinel2, tanager, wyvern
 from .band_files import recognise_band_file
 from .delivery import Delivery
@@ -35,13 +35,20 @@ _PROVIDERS = [
 _SUBDATASET = re.compile(
     r'(?:NETCDF|HDF5):(?:"([^"]+)"|(.{2}[^:]*))(?::.*)?|SENTINEL2_L\w+:(.+):\w+:EPSG_\d+', re.IGNORECASE
 )
-_DEPTH, _MOST_FOLDERS = 4, 50  # EnMAP comes as a folder in a ZIP in a folder in a TAR
+_ENDINGS = re.compile(r"(?:\.(?:safe|zip|tar|gz|tgz))+$", re.IGNORECASE)
+_DEPTH, _MOST_FOLDERS = 6, 50  # the bands of Sentinel-2 lie five folders deep in its ZIP
 
 
 class _Found(NamedTuple):
     provider: Provider
     key: str
     path: str
+
+    @property
+    def place(self) -> str:
+        """The same for all files of one product. A scene's name in another folder may be another cut of it."""
+        folder = re.sub(r"[/\\]R[126]0m$", "", folder_of(self.path))
+        return self.key if folder_of(self.key) else join(folder, self.key.upper())
 
 
 def open_product(given: str | os.PathLike[str], mask_clouds: bool = True) -> Product | None:
@@ -98,7 +105,7 @@ def _only_product_in(place: str) -> _Found | None:
     folders, errors = [inside(place) or place], list[AlmmError]()
     for _ in range(_DEPTH):
         paths = [join(folder, name) for folder in folders for name in names_in(folder) if name != "__MACOSX"]
-        if products := {found.key: found for found in reversed(list(_products_of(paths, errors)))}:
+        if products := {found.place: found for found in reversed(list(_products_of(paths, errors)))}:
             if len(products) == 1:
                 return products.popitem()[1]
             names = sorted(
@@ -112,7 +119,7 @@ def _only_product_in(place: str) -> _Found | None:
                     names=listed(names, 4),
                 )
             )
-        folders = [inner for path in paths if (inner := path if is_folder(path) else inside(path))][:_MOST_FOLDERS]
+        folders = _folders_among(paths)[:_MOST_FOLDERS]
     if _band_count(place):  # a few raster formats are folders or archives
         return None
     if errors:
@@ -126,6 +133,13 @@ def _only_product_in(place: str) -> _Found | None:
             folder=place,
         )
     )
+
+
+def _folders_among(paths: list[str]) -> list[str]:
+    """Folders and archives, but no archive that has been unpacked beside itself."""
+    folders = list(filter(is_folder, paths))
+    unpacked = {_ENDINGS.sub("", folder) for folder in folders if names_in(folder)}
+    return folders + [inner for path in paths if (inner := inside(path)) and _ENDINGS.sub("", path) not in unpacked]
 
 
 def _products_of(paths: list[str], errors: list[AlmmError]) -> Iterator[_Found]:

@@ -9,13 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from ....common.translation import tr
-from ....common.windows import Window
 from ..file_layer import find_beside, folder_of, is_folder, join, name_of, names_in, size_of
 from ..grid import Grid
 from ..quality_flags import clear_by_scl
 from ..xml_file import read_xml
 from .band_files import SENTINEL_2_TILE
-from .band_stack import Quality, band_files, stack_bands
+from .band_stack import Quality, band_files, middle_values, stack_bands
 from .container import number
 from .delivery import Delivery, not_surface_reflectance
 from .georeference import crs_of, map_grid
@@ -34,8 +33,9 @@ _BANDS = {
     60: ("B1", "B2", "B3", "B4", "B5", "B6", "B7", "B8A", "B9", "B11", "B12"),
 }
 _FOLDERS = re.compile(r"GRANULE|IMG_DATA|R[126]0m|L(?:2A|1C)_.*", re.IGNORECASE)
+_PICTURES = ("TCI", "PVI")  # without the bands, they are ordinary rasters
 _SCL_FILL = 0
-_IMPOSSIBLY_DARK, _PROBED_SIDE = -0.05, 512
+_IMPOSSIBLY_DARK = -0.05
 
 
 def identify(delivery: Delivery) -> str | None:
@@ -44,7 +44,9 @@ def identify(delivery: Delivery) -> str | None:
     if not (image or _OTHER_MEMBER.fullmatch(delivery.name)):
         return None
     metadata = product_metadata(delivery.path, image["scene"] if image else "")
-    return metadata.path if metadata else image["scene"] if image else None
+    key = metadata.path if metadata else image["scene"] if image else None
+    is_picture = image and image["layer"].upper() in _PICTURES
+    return None if key and is_picture and not band_files(_images(delivery, key)) else key
 
 
 def describe(delivery: Delivery, key: str) -> Product:
@@ -103,7 +105,8 @@ def _tile_grid(band_path: str, product: Product, metres: int) -> Grid:
 
 
 def _doubts_of_offset(product: Product) -> list[str]:
-    if not product.bands.scale_is_declared:
+    gain, offset = product.bands.gain[0], product.bands.offset[0]
+    if not product.bands.scale_is_declared and gain != 1:
         return [
             tr(
                 "Without MTD_MSIL2A.xml it is unknown whether these bands have the offset of processing baseline "
@@ -111,11 +114,10 @@ def _doubts_of_offset(product: Product) -> list[str]:
                 "product's name has N0400 or more."
             )
         ]
-    (rows, columns), gain, offset = product.shape, product.bands.gain[0], product.bands.offset[0]
     if not offset:
         return []
-    stored = product.layers[0].read(Window(rows // 2, columns // 2, 1, 1).grown(_PROBED_SIDE // 2, product.shape))
-    if np.count_nonzero(stored[stored > 0] * gain + offset < _IMPOSSIBLY_DARK) <= np.count_nonzero(stored) / 10:
+    stored = middle_values(product.layers[0])
+    if np.count_nonzero(stored * gain + offset < _IMPOSSIBLY_DARK) <= len(stored) / 10:
         return []
     return [
         tr(

@@ -75,7 +75,7 @@ def test_the_built_sentinel_2_product_gives_its_true_abundances(data, tmp_path):
 def test_real_sentinel_2_metadata_of_before_the_offset(data):
     safe = next((data / "products" / "sentinel2").iterdir())
     band = recognise_band_file(str(next(safe.glob("GRANULE/*")) / "IMG_DATA/R20m/T22HBD_20210122T133229_B8A_20m.jp2"))
-    assert (band.baseline, band.gain, band.offset) == ("0214", 1e-4, 0)
+    assert (band.gain, band.offset) == (1e-4, 0)
     assert band.response == pytest.approx((864, 21), abs=0.6)
     with pytest.raises(almm.AlmmError, match="lacks its image files"):
         open_product(safe)
