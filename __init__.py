@@ -1,6 +1,6 @@
 """Spectral unmixing with the Augmented Linear Mixing Model (Hong et al. 2019), for QGIS and for Python.
 
-On arrays, with bands first and NaN for nodata (these need numpy alone):
+On arrays, with bands first and NaN for nodata (these need numpy, and `evaluate` may need scipy):
     unmix, unmix_classic, learn_dictionary, classify_sam
     count_endmembers, extract_endmembers, identify_endmembers
     evaluate, simulate

@@ -107,7 +107,10 @@ class AlmmAlgorithm(QgsProcessingAlgorithm):
         allow_numba(numba_is_allowed())
         layers = {name: rows for name, rows in inputs.items() if isinstance(rows, Rows)}
         values = {**inputs, **outputs, **{name: rows.read(progress) for name, rows in layers.items()}}
-        with hosted_by(Host(loaded.release, [Path(rows.file) for rows in layers.values() if rows.file], pause)):
+        files = [Path(rows.file) for rows in layers.values() if rows.file]
+        with hosted_by(
+            Host(loaded.release, files, pause, {values[name]: rows.name for name, rows in layers.items() if rows.name})
+        ):
             return self.work(values, progress)
 
 

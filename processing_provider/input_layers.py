@@ -40,6 +40,7 @@ class Rows:
     read: Callable[[Progress], Any]
     file: str
     source: Any = None  # a selection's features end with their source
+    name: str = ""  # for messages and records, where `read` gives the path of a copy
 
 
 def file_of(layer: Any) -> str:
@@ -149,7 +150,7 @@ def library_of(layer: Any) -> str | Rows:
                 tr("The layer {name} cannot be read ({cause}). Save it as a file.", name=name, cause=error.strerror)
             ) from None
 
-    return Rows(read, path)
+    return Rows(read, path, name=tr("the layer {name}", name=name))
 
 
 def _headings(layer: Any) -> tuple[list[str], int | None]:

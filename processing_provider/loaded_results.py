@@ -66,6 +66,10 @@ class _Released:
         self.layer, self._source, self._provider = layer, layer.source(), layer.providerType()
         self._file = file_of(layer)
         self._looks = self._default_looks()
+        provider = layer.dataProvider() if layer.isValid() else None
+        self._crs = layer.crs() if provider and layer.crs() != provider.crs() else None
+        bands = range(1, layer.bandCount() + 1) if provider and isinstance(layer, QgsRasterLayer) else ()
+        self._nodata = {band: layer.dataProvider().userNoDataValues(band) for band in bands}
         self._point_at(_NOWHERE)
 
     def reopen(self) -> None:
@@ -74,6 +78,11 @@ class _Released:
         self._point_at(self._source)
         if isinstance(layer, QgsRasterLayer) and not is_class_layer(layer) and self._default_looks() != self._looks:
             load_style(layer, self._file)
+        if self._crs is not None:
+            layer.setCrs(self._crs)
+        for band, ranges in self._nodata.items():
+            if ranges and layer.isValid() and band <= layer.bandCount():
+                layer.dataProvider().setUserNoDataValue(band, ranges)
         layer.triggerRepaint()
 
     def _point_at(self, source: str) -> None:

@@ -21,7 +21,7 @@ from qgis.PyQt.QtCore import QThread
 
 from ..almm_plugin.common.errors import AlmmError
 from ..almm_plugin.common.progress import Progress
-from ..almm_plugin.common.translation import tr
+from ..almm_plugin.common.translation import shown, tr
 from .input_layers import (
     features_of,
     file_of,
@@ -36,6 +36,7 @@ from .main_thread import Unanswered, on_main_thread
 
 LAYER_SUFFIX = "_LAYER"  # of the parameter that offers a loaded layer in place of a library file
 _EXTENT = re.compile(r"((?:[^,\[]*,){3}[^\[]*?)\s*(?:\[(.*)\])?\s*", re.DOTALL)
+_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf)", re.IGNORECASE | re.ASCII)
 
 
 def is_path(value: object) -> bool:
@@ -85,6 +86,7 @@ class _Reader:
         if kind in special:
             return special[kind](name, self._as("String", name) if isinstance(given, QgsProperty) else given)
         if kind == "number":
+            _demand_number(name, given)
             return self._as("Int" if definition.dataType() == definition.Type.Integer else "Double", name)
         if kind == "enum":
             return self._as("Enums" if definition.allowMultiple() else "Enum", name)
@@ -164,6 +166,12 @@ class _Reader:
             return given if typed else text
         # The ids of the user's own CRSs mean nothing to GDAL.
         return f"{text} [{wkt_of(crs) if crs.authid().upper().partition(':')[0] in ('', 'USER') else crs.authid()}]"
+
+
+def _demand_number(name: str, given: Any) -> None:
+    """For an optional parameter QGIS takes any text, and reads one such as -0,2 as the default."""
+    if isinstance(given, str) and given and not _NUMBER.fullmatch(given.strip()):
+        raise AlmmError(tr("{name} is {value}. Give a number, with a decimal point.", name=name, value=shown(given)))
 
 
 def _on_its_thread(layer: Any, read: Callable[[], Any]) -> Any:

@@ -35,6 +35,14 @@ def scene_of(bands, shape=(20, 20)):
     return mix(seen_by(bands), shape, noise=0.0005)
 
 
+def as_landsat(cube):
+    return np.round((cube + 0.2) / 2.75e-5).astype(np.uint16)
+
+
+def as_sentinel(cube):
+    return np.round(cube * 1e4 + 1000).astype(np.uint16)
+
+
 def only(bands, names):
     return {name: bands[name] for name in names.split()}
 

@@ -20,18 +20,20 @@ from ..core.pixels.blocks import Block, BlockSolver
 from ..core.pixels.encoding import Encoding
 from ..core.pixels.source import ArraySource
 from ..core.unmixing.classic.sam import AngleClassifier
+from ..formats.rasters.wavelength_text import BandList, names_in
 from ..workflows.running.streaming import stream
-from ..workflows.steps.images.mask_kinds import kept_by
+from ..workflows.steps.images.mask_kinds import kept_by, recognise_kind
 from ..workflows.steps.images.scene import Image
 from ..workflows.steps.options import SceneOptions
 from .labels import Labels, band_names_of, is_labelled, laid_out_as, leading, wavelengths_of
+
+_SURVEYED = 2**16  # values of a mask that tell its kind
 
 
 class Cube:
     """An array (bands, rows, columns), (bands, pixels) or (bands,): NumPy's, Dask's, or either inside xarray's."""
 
-    def __init__(self, values: Any, options: SceneOptions | None = None, wavelengths: Any = None) -> None:
-        mask = options.mask if options else None
+    def __init__(self, values: Any, options: SceneOptions, wavelengths: Any, progress: Progress) -> None:
         given = leading(values)
         values, self.labels = _bare(given, "cube"), Labels(given)
         if not 1 <= values.ndim <= 3 or not values.size or values.dtype.kind not in "iuf":
@@ -45,18 +47,19 @@ class Cube:
             )
         self.shape = values.shape[1:]
         rows, columns = (1, 1, *self.shape)[-2:]
-        if options and mask is not None:
-            mask = _bare(laid_out_as(mask, self.labels.pixel_dimensions), "mask")
-            if mask.dtype.kind not in "biuf":
-                raise AlmmError(tr("The mask has the type {type}. Give numbers, or True and False.", type=mask.dtype))
-            if mask.shape != self.shape:
-                raise AlmmError(
-                    tr("The mask has the shape {own}. Give one of {other}.", own=mask.shape, other=self.shape)
-                )
-            mask = kept_by(options.use(MASK_KIND), mask.reshape(rows, columns))
-        wavelengths = (
-            wavelengths_of(given) if wavelengths is None else as_floats(wavelengths, "wavelengths", (len(values),))
+        mask = None
+        if options.mask is not None:
+            mask = _kept(laid_out_as(options.mask, given, progress), self.shape, options.use(MASK_KIND), progress)
+            mask = mask.reshape(rows, columns)
+        names = (
+            BandList(None, names=found).checked("wavelengths", len(values)).names
+            if (found := names_in(wavelengths))
+            else ()
         )
+        if wavelengths is None:
+            wavelengths = wavelengths_of(given)
+        else:
+            wavelengths = None if names else as_floats(wavelengths, "wavelengths", (len(values),))
         self._source = ArraySource(values.reshape(len(values), rows, columns), mask, (rows, columns))
         encoding = replace(Encoding.plain(len(values)), nodata=np.full(len(values), _fill_value(given)))
         self.image = Image(
@@ -65,7 +68,8 @@ class Cube:
             encoding,
             values.dtype,
             wavelengths,
-            band_names=band_names_of(given),
+            band_names=names or band_names_of(given),
+            names_are_given=bool(names),
             from_file=False,
         )
         self.is_lazy = hasattr(values, "chunksize")
@@ -116,6 +120,20 @@ class _ChunkTask:
         return replace(self._function, source=source)(Window(*window)).maps
 
 
+def _kept(given: Any, shape: tuple[int, ...], kind: str, progress: Progress) -> Any:
+    mask = _bare(given, "mask")
+    mask = as_floats(mask, "mask") if mask.dtype == object else mask
+    if mask.dtype.kind not in "biuf":
+        raise AlmmError(tr("The mask has the type {type}. Give numbers, or True and False.", type=mask.dtype))
+    if mask.shape != shape:
+        raise AlmmError(tr("The mask has the shape {own}. Give one of {other}.", own=mask.shape, other=shape))
+    if kind == "automatic" and mask.dtype.kind != "b":
+        step = slice(None, None, max(1, round((mask.size / _SURVEYED) ** (1 / max(1, mask.ndim)))))
+        name = str(given.name or "") if is_labelled(given) else ""
+        kind = recognise_kind(name, as_floats(mask[(step,) * mask.ndim], "mask"), tr("The mask"), progress)
+    return kept_by(kind, mask)
+
+
 def _bare(values: Any, argument: str) -> Any:
     if isinstance(values, (str, os.PathLike)):
         raise AlmmError(
@@ -127,6 +145,10 @@ def _bare(values: Any, argument: str) -> Any:
             )
         )
     values = values.data if is_labelled(values) else values
+    if hasattr(values, "chunksize") and np.isnan(values.shape).any():
+        raise AlmmError(
+            tr("The {name} has chunks of unknown size. Call its compute_chunk_sizes() first.", name=argument)
+        )
     if hasattr(values, "chunksize") or isinstance(values, np.ndarray):
         return values if hasattr(values, "chunksize") or np.ma.isMaskedArray(values) else np.asarray(values)
     return as_floats(values, argument)

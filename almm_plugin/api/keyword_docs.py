@@ -53,7 +53,7 @@ _ON_ARRAYS = {
     "DataArray may have its dimension `band` or `wavelength` anywhere, and gives DataArrays.",
     "endmembers": "array (bands, spectra) or Library. The spectra of the materials, in the cube's units.",
     "classes": "sequence (spectra,). The class of each spectrum. Without it each spectrum is a class of its own.",
-    "wavelengths": "array (bands,). The cube's, in nm. A Library is resampled to them.",
+    "wavelengths": "array (bands,). The cube's, in nm, or its band names, as B8A. A Library is resampled to them.",
     "mask": "array (rows, columns). Pixels where it is 0 or NaN are left out; see `mask_kind`.",
 }
 _ON_FILES = {

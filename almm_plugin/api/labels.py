@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..common.arrays import Array
+from ..common.progress import Progress
+from ..common.translation import tr
 from ..formats.units import to_nanometres
 
 CLASS = "class"
@@ -27,11 +29,36 @@ def leading(values: Any, names: Sequence[str] = _BANDS) -> Any:
     return values.transpose(*named[:1], ...)
 
 
-def laid_out_as(values: Any, dimensions: Sequence[Any]) -> Any:
-    """With those of `dimensions` that it has last, and in their order."""
-    if not is_labelled(values):
+def laid_out_as(values: Any, model: Any, progress: Progress) -> Any:
+    """With the pixels in the order of `model`, whose bands or classes come first, if both are DataArrays."""
+    if not (is_labelled(values) and is_labelled(model)):
         return values
-    return values.transpose(..., *(dimension for dimension in dimensions if dimension in values.dims))
+    shared = [dimension for dimension in model.dims[1:] if dimension in values.dims]
+    values = values.transpose(..., *shared)
+    for name in (name for name in shared if name in values.coords and name in model.coords):
+        own, wanted = values[name].values, model[name].values
+        if len(own) != len(wanted) or _coincide(own, wanted):
+            continue
+        order = np.argsort(own, kind="stable")[np.argsort(np.argsort(wanted, kind="stable"))]
+        if _coincide(own[order], wanted):
+            values = values.isel({name: order})
+        else:
+            progress.warn(
+                tr(
+                    "Two of the DataArrays differ in their coordinate {name}, and are paired by position. If they are "
+                    "on different grids, bring them to one first.",
+                    name=name,
+                )
+            )
+    return values
+
+
+def _coincide(own: Array, other: Array) -> bool:
+    """To a hundredth of a pixel."""
+    if own.dtype.kind not in "iuf" or other.dtype.kind not in "iuf" or len(own) < 2:
+        return bool(np.array_equal(own, other))
+    own, other = own.astype(float), other.astype(float)
+    return bool(np.abs(own - other).max() <= np.ptp(other) / len(other) / 100)
 
 
 def wavelengths_of(values: Any) -> Array | None:
@@ -47,7 +74,12 @@ def wavelengths_of(values: Any) -> Array | None:
 
 def band_names_of(values: Any) -> tuple[str, ...]:
     """From the first dimension's own coordinate, if that is text."""
-    if is_labelled(values) and values.dims[0] in values.coords and values[values.dims[0]].dtype.kind in "UO":
+    if (
+        is_labelled(values)
+        and values.dims
+        and values.dims[0] in values.coords
+        and values[values.dims[0]].dtype.kind in "UO"
+    ):
         return tuple(map(str, values[values.dims[0]].values))
     return ()
 

@@ -11,9 +11,13 @@ from .translation import shown, tr
 
 # Docstrings give shapes, which types cannot.
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
     Array = np.ndarray[Any, np.dtype[Any]]
-else:  # it takes no subscript before numpy 1.22
-    Array = np.ndarray
+else:  # numpy has had the first since 1.20, and the subscript of the second since 1.22
+    ArrayLike, Array = Any, np.ndarray
+
+__all__ = ["Array", "ArrayLike", "as_floats"]
 
 
 def as_floats(values: Any, argument: str, shape: tuple[int, ...] | None = None) -> Array:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, as_floats
+from .arrays import Array, ArrayLike, as_floats
 from .errors import AlmmError
 from .translation import tr
 
@@ -37,11 +37,11 @@ class Library:
     @classmethod
     def from_array(
         cls,
-        values: Array,
-        names: Sequence[str],
-        classes: Sequence[str] | None = None,
-        wavelengths: Array | None = None,
-        widths: Array | None = None,
+        values: ArrayLike,
+        names: Sequence[str] | ArrayLike,
+        classes: Sequence[str] | ArrayLike | None = None,
+        wavelengths: ArrayLike | None = None,
+        widths: ArrayLike | None = None,
     ) -> Library:
         """A library of `values` (bands, spectra). Without `classes`, each spectrum's class is its name.
 

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, Union
 
 from .parameter_kinds import FileName, Parameter, Value
 
-File = Union[str, "os.PathLike[str]", None]
+File = Union[str, os.PathLike[str], None]
 Own = TypeVar("Own", bound="Options")
 
 

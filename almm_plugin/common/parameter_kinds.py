@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 import numbers
 import os
 import sys
@@ -14,6 +15,11 @@ from .errors import AlmmError
 from .translation import shown, tr
 
 Value = TypeVar("Value")
+
+
+def is_unset(value: object) -> bool:
+    """Programs say "none" with None, False, 0 and empty things alike."""
+    return value is None or (isinstance(value, (int, str, list, tuple)) and not value)
 
 
 @dataclass(frozen=True)
@@ -68,9 +74,19 @@ class Integer(Number[Value]):
 
 
 @dataclass(frozen=True)
+class Count(Integer[Value]):
+    """A limit that programs compute, such as half the cores."""
+
+    def _plain(self, number: Any) -> Any:
+        return math.ceil(number)
+
+
+@dataclass(frozen=True)
 class Switch(Parameter[bool]):
     def check(self, value: Any) -> bool:
-        if getattr(value, "ndim", 0) or value not in (True, False, None):
+        if getattr(value, "ndim", 0) or not (
+            isinstance(value, numbers.Real) or value in (True, False) or is_unset(value)
+        ):
             raise self._refusal(value, tr("Give True or False."))
         return bool(value)
 
@@ -102,14 +118,14 @@ class Choices(Choice[Value]):
 @dataclass(frozen=True)
 class Text(Parameter[Any]):
     def check(self, value: Any) -> Any:
-        if value is not None and not isinstance(value, str):
+        if not (isinstance(value, str) or is_unset(value)):
             raise self._refusal(value, tr("Give a text."))
-        return value
+        return value or None
 
 
 @dataclass(frozen=True)
 class FileName(Parameter[Any]):
     def check(self, value: Any) -> Any:
-        if value is None or value is False or isinstance(value, (str, os.PathLike)):
-            return value
+        if isinstance(value, (str, os.PathLike)) or is_unset(value):
+            return None if is_unset(value) else value
         raise self._refusal(value, tr("Give the path of a file. Arrays have functions of their own."))

@@ -7,12 +7,12 @@ from __future__ import annotations
 
 import math
 
-from .parameter_kinds import Choice, Integer, Number, Switch, Text
+from .parameter_kinds import Choice, Count, Integer, Number, Switch, Text
 
 _ABOVE_ZERO = 1e-12  # for weights that are divided by
 
 SEED = Integer("SEED", 0)
-THREADS = Integer("THREADS", 0)  # 0: one per core
+THREADS = Count("THREADS", 0)  # 0: one per core
 CLASS_FIELD = Text("CLASS_FIELD", None)
 FRACTION_CLASSES = Text("FRACTION_CLASSES", None)
 CLASS_LAYERS = Switch("CLASS_LAYERS", True)

@@ -10,6 +10,10 @@ from ..common.translation import tr
 from .limits import MAX_HEADER_BYTES
 from .text import read_text
 
+DATA_EXTENSIONS = (
+    "",
+    *[".bsq", ".bil", ".bip", ".img", ".dat", ".envi", ".raw", ".bin", ".sli", ".lib", ".tif", ".tiff"],
+)
 _LIST_SYNTAX = str.maketrans(",{}\0", ";() ")
 
 
@@ -59,6 +63,14 @@ def split_list(value: str) -> list[str]:
 def find_header(data_path: Path) -> Path | None:
     """The header beside a data file: `x.ext.hdr`, or else `x.hdr`, in any letter case."""
     return find_beside(data_path, data_path.name + ".hdr", data_path.stem + ".hdr")
+
+
+def envi_data_files(header: Path) -> list[Path]:
+    """The files that may own `header`."""
+    names = [
+        header.stem + extension for plain in DATA_EXTENSIONS for extension in dict.fromkeys([plain, plain.upper()])
+    ]
+    return [header.with_name(name) for name in names if header.with_name(name).is_file()]
 
 
 def find_beside(path: Path, *names: str) -> Path | None:

@@ -6,7 +6,9 @@ import importlib
 import inspect
 import subprocess
 import sys
+import typing
 
+import dask.array
 import numpy as np
 import pytest
 
@@ -14,7 +16,7 @@ import almm
 from almm.almm_plugin import api
 from almm.almm_plugin.workflows import jobs
 from almm.almm_plugin.workflows.steps import options, ranking, simulation_setup
-from scenes import mix, point, spectra, write_csv, write_features, write_raster
+from scenes import mix, point, read, spectra, write_csv, write_features, write_raster
 
 FUNCTIONS = [name for name in almm.__all__ if inspect.isfunction(getattr(almm, name))]
 OPTIONS = {
@@ -98,6 +100,11 @@ CUBE, ENDMEMBERS = mix(spectra())[0], spectra()
         (lambda: almm.unmix(CUBE, ENDMEMBERS, mask=np.full((12, 15), "x")), "mask has the type"),
         (lambda: almm.unmix(CUBE, ENDMEMBERS, dictionary=np.ones((3, 3))), "atoms have the shape"),
         (lambda: almm.unmix(CUBE, ENDMEMBERS, progress=print), "almm.Progress"),
+        (lambda: almm.unmix(CUBE, ENDMEMBERS, progress=almm.Progress), "an instance"),
+        (
+            lambda: almm.unmix(dask.array.from_array(CUBE[:, 0])[:, dask.array.arange(15) > 2], ENDMEMBERS),
+            "chunk_sizes",
+        ),
         (lambda: almm.unmix_classic(CUBE, None), "endmembers is None"),
         (lambda: almm.evaluate("a.tif", "b.tif"), "abundances is a.tif"),
         (lambda: almm.evaluate(CUBE, cube=CUBE), "Give both"),
@@ -116,3 +123,24 @@ def test_wrong_types_and_shapes_get_our_own_message(call, message):
 
 def test_whole_numbers_may_come_as_floats_or_from_numpy():
     assert almm.extract_endmembers(CUBE, 3.0, seed=np.int64(1), refine=np.True_).endmembers.shape == (71, 3)
+
+
+@pytest.mark.parametrize("options", [{"dictionary": ENDMEMBERS}, {"area": (1, 2, 3, 4)}, {"scheduler": True}])
+def test_wrong_types_get_our_own_message_on_files_too(scene, options):
+    with pytest.raises(almm.AlmmError, match="Give"):
+        scene.unmix(**options)
+
+
+def test_any_way_to_say_none_is_taken(scene):
+    options = {"progress": False, "class_field": False, "output_rmse": 0, "spatial": "", "threads": 1.5}
+    almm.unmix_raster(scene.image, scene.library, scene.folder / "a.tif", **options)
+    np.testing.assert_allclose(read(scene.folder / "a.tif"), scene.truth, atol=1e-4)
+    mask = np.where(scene.truth[0] > 0.5, True, None)
+    np.testing.assert_array_equal(np.isnan(almm.unmix(CUBE, ENDMEMBERS, mask=mask).scale), scene.truth[0] <= 0.5)
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_annotations_can_be_read_at_run_time(name):
+    if sys.version_info < (3, 10):
+        pytest.skip("unions are written with |")
+    assert "return" in typing.get_type_hints(getattr(almm, name))

@@ -1,6 +1,7 @@
 """Arrays and files go through one preparation, so they agree in results and in warnings."""
 
 import json
+from functools import partial
 
 import dask.array
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from osgeo import gdal
 
 import almm
+from almm.almm_plugin.workflows.steps.provenance import origin_of
 from scenes import NAMES, WAVELENGTHS, Log, mix, read, spectra, write_csv, write_raster
 
 ENDMEMBERS = spectra(count=4)
@@ -152,3 +154,39 @@ def test_the_order_of_a_plain_list_of_pixels_does_not_matter():
     assert "plmm_alpha" not in first.parameters
     with pytest.warns(almm.AlmmWarning, match="SPATIAL had no effect"):
         almm.unmix(pixels, ENDMEMBERS, spatial=True)
+
+
+def test_abundances_in_percent_are_scored_as_fractions(scene):
+    estimate, truth = 100 * scene.truth + 2, 100 * scene.truth
+    files = [write_raster(scene.folder / name, values) for name, values in (("a.tif", estimate), ("b.tif", truth))]
+    with pytest.warns(almm.AlmmWarning, match="out of 100"):
+        assert almm.evaluate(estimate, truth).armse == pytest.approx(0.02)
+    with pytest.warns(almm.AlmmWarning, match="out of 100"):
+        assert almm.evaluate_raster(*files)["armse"] == pytest.approx(0.02, abs=1e-6)
+
+
+def test_a_series_of_dates_is_scored_as_more_pixels(scene):
+    cubes = np.stack([scene.cube, 2 * scene.cube], axis=1)
+    assert almm.evaluate(cubes, cube=cubes, reconstruction=cubes + 0.01).rrmse == pytest.approx(0.01)
+
+
+def test_every_job_names_an_option_without_effect(scene):
+    for call in (almm.count_endmembers, almm.extract_endmembers, partial(almm.classify_sam, endmembers=spectra())):
+        with pytest.warns(almm.AlmmWarning, match="MASK_KIND had no effect"):
+            call(scene.cube, mask_kind="scl")
+    with pytest.warns(almm.AlmmWarning, match="CLASS_FIELD had no effect"):
+        almm.unmix_raster(scene.image, None, scene.folder / "a.tif", class_field="kind")
+
+
+def test_angles_do_not_depend_on_units(scene):
+    log = Log()
+    almm.classify_sam(scene.cube * 1e4, spectra(), progress=log)
+    assert not log.warnings
+
+
+def test_a_result_records_its_extent_and_no_secret(scene):
+    scene.unmix(extent=(380_000, 380_300, 5_799_700, 5_800_000))
+    assert '"extent": "380000,380300,5799700,5800000"' in gdal.Info(str(scene.folder / "abundances.tif"))
+    assert (
+        origin_of("/vsicurl/http://user:secret@127.0.0.1/mask.tif?sig=secret") == "/vsicurl/http://127.0.0.1/mask.tif"
+    )

@@ -49,3 +49,25 @@ def test_results_go_back_in_with_their_names():
     abundances = almm.unmix_classic(cube, LIBRARY, "SCLSU").abundances
     misnamed = abundances.assign_coords({"class": ["grass", "soil", "roof"]}).transpose("x", "y", "class")
     assert almm.evaluate(abundances, misnamed).pairs == {1: 0, 0: 1, 2: 2}
+
+
+def test_endmembers_are_matched_by_their_wavelength_coordinate():
+    for at in (WAVELENGTHS[::-1], np.arange(350, 2600.0)):
+        endmembers = xarray.DataArray(spectra(at).T, {"wavelength": at}, ("spectrum", "wavelength"))
+        np.testing.assert_allclose(almm.unmix_classic(labelled(), endmembers, "SCLSU").abundances, TRUTH, atol=0.01)
+
+
+def test_other_arrays_are_aligned_by_their_coordinates():
+    def turned(values):
+        return values.isel(y=slice(None, None, -1)).transpose("x", ...)
+
+    cube = labelled()
+    mask = (cube.y > 95) & (cube.x >= 0)
+    found = almm.unmix(cube, LIBRARY, mask=turned(mask), outputs=["reconstruction"])
+    np.testing.assert_array_equal(found.scale.notnull(), mask)
+    scores = almm.evaluate(
+        found.abundances, turned(found.abundances), cube=cube, reconstruction=turned(found.reconstruction)
+    )
+    assert (scores.armse, scores.rrmse < 0.003) == (0, True)
+    with pytest.warns(almm.AlmmWarning, match="differ in their coordinate x"):
+        almm.unmix(cube, LIBRARY, mask=mask.assign_coords(x=mask.x + 60))

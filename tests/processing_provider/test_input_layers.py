@@ -221,6 +221,7 @@ def test_a_virtual_field_gives_the_classes_and_an_empty_filter_is_named(scene, p
     layer = project.addMapLayer(QgsVectorLayer(str(scene.library), "my spectra"))
     layer.addExpressionField("upper(field_1)", QgsField("loud", QVariant.String))
     assert band_names(unmixed(scene, ENDMEMBERS=layer.id(), CLASS_FIELD="loud")) == ["SOIL", "GRASS", "ROOF"]
+    assert '"library": "the layer my spectra"' in gdal.Info(str(unmixed(scene, ENDMEMBERS=layer.id())))
     layer.setSubsetString("field_1 = 'none'")
     with pytest.raises(QgsProcessingException, match="my spectra shows no spectra"):
         unmixed(scene, ENDMEMBERS=layer.id())

@@ -5,12 +5,14 @@ import threading
 import numpy as np
 import pytest
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsMapRendererParallelJob,
     QgsMapSettings,
     QgsPointXY,
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsRasterLayer,
+    QgsRasterRange,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QSize, Qt
@@ -164,3 +166,13 @@ def test_a_script_that_waits_for_its_threads_does_not_hang(scene, project, monke
     thread.start()
     thread.join()
     np.testing.assert_allclose(read(output), scene.truth, atol=1e-5)
+
+
+def test_a_layer_keeps_the_crs_and_the_nodata_that_the_user_gave_it(noisy_scene, project):
+    unmix(noisy_scene, noisy_scene.folder / "out.tif")
+    (layer,) = project.mapLayersByName("Abundances")
+    layer.setCrs(QgsCoordinateReferenceSystem("EPSG:25833"))
+    layer.dataProvider().setUserNoDataValue(1, [QgsRasterRange(0, 0.1)])
+    unmix(noisy_scene, noisy_scene.folder / "out.tif")
+    assert layer.crs().authid() == "EPSG:25833"
+    assert [one.max() for one in layer.dataProvider().userNoDataValues(1)] == [0.1]

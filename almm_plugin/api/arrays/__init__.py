@@ -1,1 +1,1 @@
-"""Jobs on arrays, in the groups of the toolbox. They need numpy alone."""
+"""Jobs on arrays, in the groups of the toolbox. They need no GDAL."""

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from ...common import parameters as known
-from ...common.arrays import as_floats
+from ...common.arrays import ArrayLike, as_floats
 from ...common.library import Library
 from ...common.progress import Progress
 from ...core.numerics.blas import serial_blas
@@ -24,11 +22,7 @@ from ...workflows.steps.ranking import Matches, MatchOptions, identify
 from ..arguments import as_library, as_progress
 from ..cubes import Cube
 from ..keyword_docs import documented_for_arrays
-from ..labels import leading, wavelengths_of
 from ..results import ExtractedEndmembers
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 @documented_for_arrays
@@ -42,7 +36,7 @@ def count_endmembers(
     sensor: str | int = known.SENSOR.default,
     data_scale: float | None = known.DATA_SCALE.default,
     data_offset: float | None = known.DATA_OFFSET.default,
-    exclude_bands: str | Sequence[int] | None = None,
+    exclude_bands: str | ArrayLike | None = None,
     seed: int = known.SEED.default,
     threads: int = known.THREADS.default,
     progress: Progress | None = None,
@@ -66,7 +60,7 @@ def count_endmembers(
     3
     """
     options, progress = SceneOptions.of(locals()), as_progress(progress)
-    _, subspace, _ = count_in(Cube(cube, options, wavelengths).image, options, progress)
+    _, subspace, _ = count_in(Cube(cube, options, wavelengths, progress).image, options, progress)
     return subspace.count
 
 
@@ -82,7 +76,7 @@ def extract_endmembers(
     sensor: str | int = known.SENSOR.default,
     data_scale: float | None = known.DATA_SCALE.default,
     data_offset: float | None = known.DATA_OFFSET.default,
-    exclude_bands: str | Sequence[int] | None = None,
+    exclude_bands: str | ArrayLike | None = None,
     refine: bool = known.REFINE.default,
     seed: int = known.SEED.default,
     threads: int = known.THREADS.default,
@@ -110,7 +104,7 @@ def extract_endmembers(
     True
     """
     options, progress = ExtractionOptions.of(locals()), as_progress(progress)
-    taken = Cube(cube, options, wavelengths)
+    taken = Cube(cube, options, wavelengths, progress)
     scene, found = extract_from(taken.image, options, progress)
     spectra = taken.labels.on_spectra(scene.on_all_bands(found.materials.means), found.materials.classes)
     return ExtractedEndmembers(spectra, found.rows, found.columns)
@@ -155,7 +149,6 @@ def identify_endmembers(
     options, progress = MatchOptions.of(locals()), as_progress(progress)
     unknown = as_library(endmembers, None)
     bands = BandSet.of_library(unknown)
-    wavelengths = wavelengths_of(leading(endmembers)) if wavelengths is None else wavelengths
     if wavelengths is not None:
         bands = replace(bands, wavelengths=as_floats(wavelengths, "wavelengths", (bands.count,)))
     return identify(unknown, as_library(library, None, bands.count), bands, options, progress)[-1]

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ...common import parameters as known
-from ...common.arrays import as_floats
+from ...common.arrays import ArrayLike, as_floats
 from ...common.errors import AlmmError
 from ...common.library import Library
 from ...common.progress import Progress
@@ -29,16 +29,14 @@ from ...workflows.steps.references.scoring import (
     score_fractions,
     score_labels,
     whole_of,
+    whole_of_estimate,
 )
 from ...workflows.steps.simulation_setup import SimulationOptions, choose_endmembers
 from ..arguments import as_library, as_progress
 from ..cubes import Cube
 from ..keyword_docs import documented_for_arrays
-from ..labels import CLASS, Labels, classes_of, laid_out_as, leading
+from ..labels import CLASS, classes_of, laid_out_as, leading
 from ..results import Evaluation
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 @documented_for_arrays
@@ -81,7 +79,8 @@ def evaluate(
     if reference is not None:
         result = _score_abundances(leading(abundances, [CLASS]), leading(reference, [CLASS]), progress)
     if cube is not None or reconstruction is not None:
-        given = [Cube(one) for one in (cube, reconstruction) if one is not None]
+        pair = cube, laid_out_as(leading(reconstruction), leading(cube), progress)
+        given = [Cube(_in_three_dimensions(one), SceneOptions(), None, progress) for one in pair if one is not None]
         if len(given) < 2 or (given[0].image.n_bands, given[0].shape) != (given[1].image.n_bands, given[1].shape):
             raise AlmmError(
                 tr("The image and its reconstruction are compared with each other. Give both, in one shape.")
@@ -94,9 +93,16 @@ def evaluate(
     return result
 
 
+def _in_three_dimensions(values: Any) -> Any:
+    """Dates or the like are scored as more pixels."""
+    if getattr(values, "ndim", 0) <= 3:
+        return values
+    return as_floats(leading(values), "cube").reshape(len(leading(values)), -1)
+
+
 def _score_abundances(abundances: Any, reference: Any, progress: Progress) -> Evaluation:
     estimate, source = np.atleast_1d(as_floats(abundances, "abundances")), tr("the reference")
-    truth = as_floats(laid_out_as(reference, Labels(abundances).pixel_dimensions), "reference")
+    truth = as_floats(laid_out_as(reference, abundances, progress), "reference")
     if not estimate.size or estimate.shape[1:] not in (truth.shape, truth.shape[1:]):
         raise AlmmError(
             tr("The reference has the shape {own}. Give one of {other}.", own=truth.shape, other=estimate.shape)
@@ -107,7 +113,12 @@ def _score_abundances(abundances: Any, reference: Any, progress: Progress) -> Ev
         pairs = {int(scores.reference[index]): band for index, band in scores.pairs.items()}
     else:
         whole = whole_of(count_magnitudes(truth), progress)
-        blocks = [(flat, as_fraction_maps(truth.reshape(len(truth), -1), whole, len(flat)))]
+        blocks = [
+            (
+                flat / whole_of_estimate(count_magnitudes(flat), progress),
+                as_fraction_maps(truth.reshape(len(truth), -1), whole, len(flat)),
+            )
+        ]
         paired = pair_fractions(blocks.copy, _names(reference, len(truth), "reference"), mapped)
         scores = score_fractions(blocks.copy, paired, source)
         pairs = scores.pairs

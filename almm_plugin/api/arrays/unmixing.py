@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ...common import parameters as known
+from ...common.arrays import ArrayLike
 from ...common.dictionary import Dictionary
 from ...common.library import Library
 from ...common.options import File
@@ -35,9 +36,6 @@ from ..keyword_docs import documented_for_arrays
 from ..labels import CLASS
 from ..results import Classification, Unmixing
 
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
-
 _FIRST_DIMENSIONS = {"abundances": CLASS, "uncertainty": CLASS, "coefficients": "atom"}
 
 
@@ -47,14 +45,14 @@ def unmix(
     cube: ArrayLike,
     endmembers: ArrayLike | Library | None = None,
     *,
-    classes: Sequence[Any] | None = None,
+    classes: Sequence[Any] | ArrayLike | None = None,
     wavelengths: ArrayLike | None = None,
     mask: ArrayLike | None = None,
     mask_kind: str | int = known.MASK_KIND.default,
     sensor: str | int = known.SENSOR.default,
     data_scale: float | None = known.DATA_SCALE.default,
     data_offset: float | None = known.DATA_OFFSET.default,
-    exclude_bands: str | Sequence[int] | None = None,
+    exclude_bands: str | ArrayLike | None = None,
     outputs: Sequence[str] = (),
     dictionary: Dictionary | File | ArrayLike = None,
     spatial: bool = known.SPATIAL.default,
@@ -97,7 +95,7 @@ def unmix(
     ((5, 30, 30), (30, 30))
     """
     options, progress = AlmmOptions.of(locals()), as_progress(progress)
-    taken, wanted = Cube(cube, options, wavelengths), _wanted(outputs, ALMM)
+    taken, wanted = Cube(cube, options, wavelengths, progress), _wanted(outputs, ALMM)
     library = None if endmembers is None else as_library(endmembers, classes, taken.image.n_bands)
     given = as_dictionary(dictionary, options, taken.image.n_bands)
     plan = prepare_unmixing(taken.image, library, given, options, progress.part(0, 0.3))
@@ -111,14 +109,14 @@ def unmix_classic(
     endmembers: ArrayLike | Library,
     method: str | int = METHOD.default,
     *,
-    classes: Sequence[Any] | None = None,
+    classes: Sequence[Any] | ArrayLike | None = None,
     wavelengths: ArrayLike | None = None,
     mask: ArrayLike | None = None,
     mask_kind: str | int = known.MASK_KIND.default,
     sensor: str | int = known.SENSOR.default,
     data_scale: float | None = known.DATA_SCALE.default,
     data_offset: float | None = known.DATA_OFFSET.default,
-    exclude_bands: str | Sequence[int] | None = None,
+    exclude_bands: str | ArrayLike | None = None,
     outputs: Sequence[str] = (),
     sparsity: float = known.SPARSITY.default,
     elmm_lambda: float = known.ELMM_LAMBDA.default,
@@ -151,7 +149,7 @@ def unmix_classic(
     (5, 30, 30)
     """
     options, progress = ClassicOptions.of(locals()), as_progress(progress)
-    taken, wanted = Cube(cube, options, wavelengths), _wanted(outputs, entry_of(options.method))
+    taken, wanted = Cube(cube, options, wavelengths, progress), _wanted(outputs, entry_of(options.method))
     library = as_library(endmembers, classes, taken.image.n_bands)
     plan = prepare_classic(taken.image, library, options, progress.part(0, 0.3))
     return _unmixing(taken, plan, wanted, options.threads, progress.part(0.3, 1))
@@ -163,14 +161,14 @@ def learn_dictionary(
     cube: ArrayLike,
     endmembers: ArrayLike | Library | None,
     *,
-    classes: Sequence[Any] | None = None,
+    classes: Sequence[Any] | ArrayLike | None = None,
     wavelengths: ArrayLike | None = None,
     mask: ArrayLike | None = None,
     mask_kind: str | int = known.MASK_KIND.default,
     sensor: str | int = known.SENSOR.default,
     data_scale: float | None = known.DATA_SCALE.default,
     data_offset: float | None = known.DATA_OFFSET.default,
-    exclude_bands: str | Sequence[int] | None = None,
+    exclude_bands: str | ArrayLike | None = None,
     source: str | int = known.SOURCE.default,
     weigh_residuals: bool = known.WEIGH_RESIDUALS.default,
     n_atoms: int | None = known.N_ATOMS.default,
@@ -205,7 +203,7 @@ def learn_dictionary(
     10
     """
     options, progress = LearningOptions.of(locals()), as_progress(progress)
-    image = Cube(cube, options, wavelengths).image
+    image = Cube(cube, options, wavelengths, progress).image
     library = None if endmembers is None else as_library(endmembers, classes, image.n_bands)
     return prepare_dictionary(image, library, options, progress).dictionary
 
@@ -216,14 +214,14 @@ def classify_sam(
     cube: ArrayLike,
     endmembers: ArrayLike | Library,
     *,
-    classes: Sequence[Any] | None = None,
+    classes: Sequence[Any] | ArrayLike | None = None,
     wavelengths: ArrayLike | None = None,
     mask: ArrayLike | None = None,
     mask_kind: str | int = known.MASK_KIND.default,
     sensor: str | int = known.SENSOR.default,
     data_scale: float | None = known.DATA_SCALE.default,
     data_offset: float | None = known.DATA_OFFSET.default,
-    exclude_bands: str | Sequence[int] | None = None,
+    exclude_bands: str | ArrayLike | None = None,
     max_angle: float = known.MAX_ANGLE.default,
     seed: int = known.SEED.default,
     threads: int = known.THREADS.default,
@@ -248,7 +246,7 @@ def classify_sam(
     (30, 30)
     """
     options, progress = AngleOptions.of(locals()), as_progress(progress)
-    taken = Cube(cube, options, wavelengths)
+    taken = Cube(cube, options, wavelengths, progress)
     library = as_library(endmembers, classes, taken.image.n_bands)
     ready = prepare_classifier(taken.image, library, options, progress.part(0, 0.05), np.float64)
     maps = taken.gather(ready.classifier, ("classes", "angle"), options.threads, progress.part(0.05, 1))

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...common import parameters as known
+from ...common.arrays import ArrayLike
 from ...common.options import File
 from ...common.progress import Progress
 from ..arguments import as_progress
 from ..keyword_docs import documented_for_files
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 @documented_for_files
@@ -27,7 +25,7 @@ def count_endmembers_raster(
     wavelengths: File | ArrayLike = None,
     extent: str | Sequence[float] | None = None,
     area: File = None,
-    exclude_bands: str | Sequence[int] | None = None,
+    exclude_bands: str | ArrayLike | None = None,
     output_report: File = None,
     seed: int = known.SEED.default,
     threads: int = known.THREADS.default,
@@ -68,7 +66,7 @@ def extract_endmembers_raster(
     wavelengths: File | ArrayLike = None,
     extent: str | Sequence[float] | None = None,
     area: File = None,
-    exclude_bands: str | Sequence[int] | None = None,
+    exclude_bands: str | ArrayLike | None = None,
     n_endmembers: int = known.N_ENDMEMBERS.default,
     refine: bool = known.REFINE.default,
     output_points: File = None,
@@ -118,7 +116,7 @@ def library_from_features(
     wavelengths: File | ArrayLike = None,
     extent: str | Sequence[float] | None = None,
     area: File = None,
-    exclude_bands: str | Sequence[int] | None = None,
+    exclude_bands: str | ArrayLike | None = None,
     max_per_feature: int = known.MAX_PER_FEATURE.default,
     seed: int = known.SEED.default,
     threads: int = known.THREADS.default,

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...common import parameters as known
+from ...common.arrays import ArrayLike
 from ...common.options import File
 from ...common.progress import Progress
 from ...core.unmixing.registry import METHODS
 from ..arguments import as_progress
 from ..keyword_docs import documented_for_files
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 @documented_for_files
@@ -35,7 +33,7 @@ def evaluate_raster(
     wavelengths: File | ArrayLike = None,
     extent: str | Sequence[float] | None = None,
     area: File = None,
-    exclude_bands: str | Sequence[int] | None = None,
+    exclude_bands: str | ArrayLike | None = None,
     output_difference: File = None,
     output_report: File = None,
     seed: int = known.SEED.default,
@@ -97,7 +95,7 @@ def compare_raster(
     wavelengths: File | ArrayLike = None,
     extent: str | Sequence[float] | None = None,
     area: File = None,
-    exclude_bands: str | Sequence[int] | None = None,
+    exclude_bands: str | ArrayLike | None = None,
     output_report: File = None,
     seed: int = known.SEED.default,
     threads: int = known.THREADS.default,

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...common import parameters as known
+from ...common.arrays import ArrayLike
 from ...common.dictionary import Dictionary
 from ...common.options import File
 from ...common.progress import Progress
 from ...core.unmixing.registry import METHOD
 from ..arguments import as_progress
 from ..keyword_docs import documented_for_files
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 @documented_for_files
@@ -32,7 +30,7 @@ def unmix_raster(
     wavelengths: File | ArrayLike = None,
     extent: str | Sequence[float] | None = None,
     area: File = None,
-    exclude_bands: str | Sequence[int] | None = None,
+    exclude_bands: str | ArrayLike | None = None,
     dictionary: Dictionary | File = None,
     spatial: bool = known.SPATIAL.default,
     solver: str | int = known.SOLVER.default,
@@ -112,7 +110,7 @@ def unmix_classic_raster(
     wavelengths: File | ArrayLike = None,
     extent: str | Sequence[float] | None = None,
     area: File = None,
-    exclude_bands: str | Sequence[int] | None = None,
+    exclude_bands: str | ArrayLike | None = None,
     sparsity: float = known.SPARSITY.default,
     elmm_lambda: float = known.ELMM_LAMBDA.default,
     plmm_alpha: float = known.PLMM_ALPHA.default,
@@ -166,7 +164,7 @@ def learn_dictionary_raster(
     wavelengths: File | ArrayLike = None,
     extent: str | Sequence[float] | None = None,
     area: File = None,
-    exclude_bands: str | Sequence[int] | None = None,
+    exclude_bands: str | ArrayLike | None = None,
     source: str | int = known.SOURCE.default,
     weigh_residuals: bool = known.WEIGH_RESIDUALS.default,
     n_atoms: int | None = known.N_ATOMS.default,
@@ -221,7 +219,7 @@ def classify_sam_raster(
     wavelengths: File | ArrayLike = None,
     extent: str | Sequence[float] | None = None,
     area: File = None,
-    exclude_bands: str | Sequence[int] | None = None,
+    exclude_bands: str | ArrayLike | None = None,
     max_angle: float = known.MAX_ANGLE.default,
     output_angle: File = None,
     seed: int = known.SEED.default,

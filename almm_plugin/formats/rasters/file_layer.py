@@ -6,6 +6,7 @@ Paths are text here, since `pathlib` would merge the two slashes of `/vsizip//da
 from __future__ import annotations
 
 import os
+import re
 import stat
 from contextlib import suppress
 from pathlib import Path
@@ -45,6 +46,12 @@ def inside(path: str) -> str | None:
     if prefix is None or size_of(path) is None:
         return None
     return f"{prefix}{{{_for_gdal(path)}}}" if is_virtual(path) else prefix + path
+
+
+def archive_of(path: str) -> Path | None:
+    """The file on disk that holds `path`, if that lies in an archive."""
+    outer = Path(re.sub(r"^(?:/vsi(?:zip|tar|gzip)/\{?)+|\}", "", path))
+    return next(filter(os.path.isfile, [outer, *outer.parents]), None) if path.startswith("/vsi") else None
 
 
 def size_of(path: str) -> int | None:

@@ -12,25 +12,11 @@ from typing import Any
 
 from ...common.errors import AlmmError
 from ...common.translation import tr
+from ..envi_header import DATA_EXTENSIONS, envi_data_files
 from ..gdal_calls import checked, gdal
 from .file_layer import find_beside, is_virtual, read_bytes, size_of, stem_of
 from .sidecars import header_of, is_envi_header, read_header
 
-_ENVI_EXTENSIONS = (
-    "",
-    ".bsq",
-    ".bil",
-    ".bip",
-    ".img",
-    ".dat",
-    ".envi",
-    ".raw",
-    ".bin",
-    ".sli",
-    ".lib",
-    ".tif",
-    ".tiff",
-)
 _LAYOUT_KEY = re.compile(
     rb"[\r\n]([ \t]*(?:samples|lines|bands|interleave|"
     rb"(?:header|byte|data|map)[ \t]+(?:offset|order|type|info)))\s*=",
@@ -46,20 +32,12 @@ def data_file(path: str) -> str:
     if not path.lower().endswith(".hdr") or size_of(path) is None:
         return path
     if is_virtual(path):
-        found = find_beside(path, *(stem_of(path) + extension for extension in _ENVI_EXTENSIONS))
+        found = find_beside(path, *(stem_of(path) + extension for extension in DATA_EXTENSIONS))
     else:
         found = next(map(str, envi_data_files(Path(path))), None)
     if not found:
         raise AlmmError(tr("{file} is a header with no data file beside it. Choose the image itself.", file=path))
     return found
-
-
-def envi_data_files(header: Path) -> list[Path]:
-    """The files that may own `header`."""
-    names = [
-        header.stem + extension for plain in _ENVI_EXTENSIONS for extension in dict.fromkeys([plain, plain.upper()])
-    ]
-    return [header.with_name(name) for name in names if header.with_name(name).is_file()]
 
 
 def mended_header(path: str) -> str:

@@ -57,6 +57,7 @@ class Raster(Cube):
             self.grid = Grid.of(dataset)
             self.grid = replace(self.grid, crs=self.request.crs or self.grid.crs)
             self.bands = read_stack_metadata(dataset, self.path)
+            self.items: dict[str, str] = dataset.GetMetadata() or {}
             first = dataset.GetRasterBand(1)
             self.categories = first.GetCategoryNames() or []
             items = first.GetMetadata() or {}  # our own class maps have the names here too, and unaltered

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from ...common.arrays import Array
+from ...common.band_names import band_key
 from ...common.progress import checkpoint
 from ...common.translation import tr
 from ..gdal_calls import gdal
 from .band_metadata import BandMetadata, read_band_metadata
-from .file_layer import folder_of, join
+from .file_layer import folder_of, join, stem_of
 from .products.band_files import BandFile, recognise_band_file
 from .xml_file import Element, parse_xml
 
@@ -30,6 +31,23 @@ class _Source:
     band: int  # from 0
     is_unchanged: bool  # the VRT passes its numbers on as they are
 
+    @property
+    def is_virtual(self) -> bool:
+        return self.path.lower().endswith(".vrt")
+
+    @property
+    def name(self) -> str:
+        """The band's own or, for a file of one band such as B02.tif, the file's."""
+        own, stem = self.bands.names[self.band], stem_of(self.path)
+        return stem if len(self.bands.names) == 1 and band_key(stem) and not self.bands.sensor else own
+
+    @property
+    def implied_offset(self) -> float | None:
+        if self.bands.implied is not None:
+            return float(self.bands.implied[1, self.band])
+        file = recognise_band_file(self.path)
+        return (file.offset or 0.0) if file else None
+
 
 def read_stack_metadata(dataset: Any, path: str, depth: int = 0) -> BandMetadata:
     """The file's own metadata wins."""
@@ -40,6 +58,8 @@ def read_stack_metadata(dataset: Any, path: str, depth: int = 0) -> BandMetadata
     sources = _sources(dataset, path, depth) if is_virtual else []
     if sources and all(sources):
         bands = _inherit_scaling(_inherit_bands(bands, sources, path), sources, path)
+        inner = [note for tiles in sources for tile in tiles if tile.is_virtual for note in tile.bands.notes]
+        bands = replace(bands, notes=tuple(dict.fromkeys([*bands.notes, *inner])))
     if bands.sensor is None:
         files = [recognise_band_file(join(folder_of(path), name)) for name in bands.names]
         for band, tiles in enumerate(sources):
@@ -93,7 +113,7 @@ def _per_band(sources: Sequence[Sequence[_Source]], item: str) -> list[Array]:
 
 
 def _inherit_bands(bands: BandMetadata, sources: Sequence[Sequence[_Source]], path: str) -> BandMetadata:
-    names = tuple(own or tiles[0].bands.names[tiles[0].band] for own, tiles in zip(bands.names, sources))
+    names = tuple(own or tiles[0].name for own, tiles in zip(bands.names, sources))
     bands = replace(bands, names=names if len(set(names)) == len(names) else bands.names)
     centres = _per_band(sources, "wavelengths")
     if any(np.fmax.reduce(values) - np.fmin.reduce(values) > max(_SAME_BAND, 0.01 * values[0]) for values in centres):
@@ -118,13 +138,11 @@ def _inherit_scaling(bands: BandMetadata, sources: Sequence[Sequence[_Source]], 
     if not all(tile.is_unchanged for tiles in sources for tile in tiles):
         return bands
     gains, offsets = _per_band(sources, "gain"), _per_band(sources, "offset")
-    implied = [
-        {file.offset for tile in tiles if (file := recognise_band_file(tile.path))} - {None} for tiles in sources
-    ]
+    implied = [{tile.implied_offset for tile in tiles} - {None} for tiles in sources]
     if any(len(set(values)) > 1 for values in (*gains, *offsets)) or any(len(values) > 1 for values in implied):
         note = tr(
-            "The sources of {file} differ in scale or offset, and a VRT has only one for each band, so part of it is "
-            "misread. Unmix them one by one.",
+            "By their names or metadata, the sources of {file} differ in scale or offset. A VRT has only one for each "
+            "band, so part of it is misread. Unmix them one by one.",
             file=path,
         )
         return replace(bands, notes=(*bands.notes, note))
@@ -142,7 +160,7 @@ def _inherit_scaling(bands: BandMetadata, sources: Sequence[Sequence[_Source]], 
 def _from_band_files(bands: BandMetadata, files: Sequence[BandFile | None]) -> BandMetadata:
     """Bands from other files, such as a quality layer, get no wavelength and are left out."""
     known = [file for file in files if file]
-    if len(known) < 2 or len({(file.sensor.name, file.band) for file in known}) < len(known):
+    if len(known) < min(2, len(files)) or len({(file.sensor.name, file.band) for file in known}) < len(known):
         return bands
     if any(file.sensor != known[0].sensor for file in known):
         return bands
@@ -152,8 +170,9 @@ def _from_band_files(bands: BandMetadata, files: Sequence[BandFile | None]) -> B
     if not any(file.is_surface for file in known):
         notes += (
             tr(
-                "The bands come from a Level-1 product, whose values are those at the top of the atmosphere. A library "
-                "of surface reflectance does not fit them: take the endmembers from the image, or use Level 2."
+                "The bands are named as those of a Level-1 product, whose values are those at the top of the "
+                "atmosphere. If so, a library of surface reflectance does not fit them: take the endmembers from the "
+                "image, or use Level 2."
             ),
         )
     return replace(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -87,9 +88,12 @@ def _parse_extent(extent: Any) -> tuple[Any, str]:
                 value=shown(extent),
             )
         )
+    return _rectangle(west, east, south, north), _as_wkt(parts[2].strip()) if parts and parts[2] else ""
+
+
+def _rectangle(west: float, east: float, south: float, north: float) -> Any:
     corners = (west, south), (east, south), (east, north), (west, north), (west, south)
-    rectangle = ogr.CreateGeometryFromWkt("POLYGON ((" + ",".join(f"{x!r} {y!r}" for x, y in corners) + "))")
-    return rectangle, _as_wkt(parts[2].strip()) if parts and parts[2] else ""
+    return ogr.CreateGeometryFromWkt("POLYGON ((" + ",".join(f"{x:.17g} {y:.17g}" for x, y in corners) + "))")
 
 
 def _as_wkt(crs: str) -> str:
@@ -103,20 +107,51 @@ def _as_wkt(crs: str) -> str:
 
 def _place(shapes: list[Any], crs: str, grid: Grid, name: str) -> tuple[tuple[bytes, ...], Array]:
     """The shapes that the image's CRS reaches, in it, and the box of pixels around each."""
-    change = None
+    change = reach = None
     with gdal_call(tr("{name} cannot be placed on the image", name=name), tr("Check the CRS of both.")):
         if crs and grid.crs and not spatial_reference(crs).IsSame(spatial_reference(grid.crs)):
             change = osr.CoordinateTransformation(spatial_reference(crs), spatial_reference(grid.crs))
+    if change:
+        with suppress(AlmmError), gdal_call("", ""):
+            reach = _surroundings(grid, crs)
     placed, boxes = [], []
-    for shape in shapes:
+    for whole in shapes:
         checkpoint()
-        if change and not _transform(shape, change):
+        shape = _clipped(whole, reach) if reach else whole
+        if shape.IsEmpty() or (change and not _transform(shape, change)):
             continue
         west, east, south, north = shape.GetEnvelope()
         corners = np.array(grid.to_pixels(np.array([west, west, east, east]), np.array([south, north, south, north])))
         placed.append(bytes(shape.ExportToWkb()))
         boxes.append([*np.floor(corners.min(axis=1) + _SLIVER), *np.ceil(corners.max(axis=1) - _SLIVER)])
     return tuple(placed), np.reshape(boxes, (-1, 4))
+
+
+def _surroundings(grid: Grid, crs: str) -> Any:
+    """A rectangle in `crs` well around the image. None for an image on a pole or across the date line."""
+    rows, columns = grid.shape
+    x, y = grid.to_map(np.array([0, 0, rows, rows]), np.array([0, columns, 0, columns]))
+    outlines = []
+    for target in (_as_wkt("EPSG:4326"), crs):
+        outlines.append(_rectangle(x.min(), x.max(), y.min(), y.max()))
+        back = osr.CoordinateTransformation(spatial_reference(grid.crs), spatial_reference(target))
+        if not _transform(outlines[-1], back):
+            return None
+    if np.ptp(outlines[0].GetEnvelope()[:2]) > 180:
+        return None
+    west, east, south, north = outlines[1].GetEnvelope()
+    margin = max(east - west, north - south) / 10
+    return _rectangle(west - margin, east + margin, south - margin, north + margin)
+
+
+def _clipped(shape: Any, reach: Any) -> Any:
+    """A continent or the world has no outline in the projection of one image."""
+    (west, east, south, north), outer = shape.GetEnvelope(), reach.GetEnvelope()
+    if outer[0] <= west and east <= outer[1] and outer[2] <= south and north <= outer[3]:
+        return shape
+    with suppress(AlmmError), gdal_call("", ""):  # an invalid shape cannot be cut, but can still be drawn
+        return checked(shape.Intersection(reach))
+    return shape
 
 
 def _transform(shape: Any, change: Any) -> bool:

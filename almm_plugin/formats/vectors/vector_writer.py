@@ -55,7 +55,10 @@ def write_features(path: Path, table: Table) -> None:
             _write_layer(f"{folder}/{path.name}", driver, path.stem, table)
             files = {name: _read_memory(f"{folder}/{name}") for name in gdal.ReadDir(folder)}
         finally:
-            gdal.RmdirRecursive(folder)
+            for name in gdal.ReadDir(folder) or []:  # RmdirRecursive raises where GDAL kept no folder
+                gdal.Unlink(f"{folder}/{name}")
+            if gdal.VSIStatL(folder):
+                gdal.Rmdir(folder)
     for name, content in files.items():
         # The shapefile driver puts the extension in lower case.
         (path if name.lower() == path.name.lower() else path.with_name(name)).write_bytes(content)

@@ -3,31 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ...common.arrays import Array
 from ...common.errors import AlmmError
 from ...common.options import File
-from ...common.parameters import CLASS_FIELD, FRACTION_CLASSES
+from ...common.parameter_kinds import is_unset
+from ...common.parameters import CLASS_FIELD, DATA_OFFSET, DATA_SCALE, FRACTION_CLASSES
 from ...common.progress import Progress
 from ...common.translation import tr
 from ...common.windows import Window
 from ...core.pixels.blocks import Block
 from ...formats.colours import DIVERGING
 from ...formats.rasters import style
+from ...formats.rasters.raster import Raster
 from ...formats.rasters.raster_writer import RasterSpec
 from ...formats.reports import plots
 from ...formats.reports.report import Report
 from ...formats.vectors.features import FeatureSet
 from ..running.job import Job, Output, Results, run_job
-from ..running.maps import Overview, provenance
+from ..running.maps import Overview, provenance, recorded_parameters
 from ..steps.images.raster_image import RasterSource, as_image, open_image_part, open_source
+from ..steps.images.scene import Image
 from ..steps.images.scene_setup import open_scene
 from ..steps.options import ImageFile
 from ..steps.references.reconstruction import score_reconstruction
 from ..steps.references.reference_features import guess_fields, score_fraction_fields, score_labelled
-from ..steps.references.reference_raster import RasterReference, band_names
+from ..steps.references.reference_raster import RasterReference, band_names, in_fractions
 from ..steps.references.score_report import add_scores
 from ..steps.references.scoring import Scores, log_pairing
 
@@ -60,7 +63,7 @@ class EvaluationJob(ImageFile):
 
     @property
     def has_reference(self) -> bool:
-        return bool(self.reference or self.reference_features)
+        return bool(self.reference) or not is_unset(self.reference_features)
 
 
 def run_evaluation(options: EvaluationJob, progress: Progress) -> Results:
@@ -74,11 +77,13 @@ def run_evaluation(options: EvaluationJob, progress: Progress) -> Results:
                 )
             )
         reference = job.raster(options.reference) if options.reference else None
-        features = job.features(options.reference_features) if options.reference_features else None
+        features = None if is_unset(options.reference_features) else job.features(options.reference_features)
         image, region = open_image_part(job, options) if options.input else (None, None)
         made = job.raster(options.reconstruction) if options.reconstruction else None
         difference_output = job.raster_output("output_difference", options.output_difference)
         report_output = job.file_output("output_report", options.output_report)
+        if reference or features:
+            abundances = in_fractions(abundances, progress)
         against = RasterReference(abundances, reference, progress.part(0, 0.4)) if reference else None
         if difference_output and (against is None or against.is_class_map):
             raise AlmmError(
@@ -93,7 +98,7 @@ def run_evaluation(options: EvaluationJob, progress: Progress) -> Results:
             found.update(_score_features(abundances, features, options, progress.part(0.4, 0.5)))
         rrmse = asam = None
         if image and region and made:
-            scene = open_scene(image, options, progress.part(0.5, 0.55))
+            scene = open_scene(image, _as_unmixed(options, made, image), progress.part(0.5, 0.55))
             place = region.whole.window_of(made.grid)
             rrmse, asam = score_reconstruction(scene, as_image(RasterSource(made)), place, progress.part(0.55, 0.95))
         armse = next((scores.armse for scores in found.values() if scores.armse is not None), None)
@@ -113,6 +118,14 @@ def run_evaluation(options: EvaluationJob, progress: Progress) -> Results:
                     _add_differences(report, scores, overview)
             report.write(report_output.staged)
     return job.results
+
+
+def _as_unmixed(options: EvaluationJob, made: Raster, image: Image) -> EvaluationJob:
+    """With the scale and offset that the image got for this reconstruction, unless others are known."""
+    if image.offset_is_known or options.is_changed(DATA_SCALE) or options.is_changed(DATA_OFFSET):
+        return options
+    recorded = recorded_parameters(made)
+    return replace(options, data_scale=recorded.get("data_scale"), data_offset=recorded.get("data_offset"))
 
 
 def _score_raster(

@@ -10,7 +10,7 @@ from typing import Any
 
 from ...common.errors import AlmmError, Cancelled, require
 from ...common.progress import Progress
-from ...common.translation import tr
+from ...common.translation import shown, tr
 from ...common.version import VERSION
 from ...common.windows import Window
 from ...core.pixels.blocks import Block
@@ -125,6 +125,8 @@ class Cluster:
 @contextmanager
 def connect(scheduler: Any, paths: Sequence[str], progress: Progress) -> Iterator[Cluster]:
     """`scheduler` is an address, or a client that stays open."""
+    if not (isinstance(scheduler, str) or hasattr(scheduler, "submit")):
+        raise AlmmError(tr("SCHEDULER is {value}. Give a Dask client or an address.", value=shown(scheduler)))
     client = _open_client(scheduler.strip(), progress) if isinstance(scheduler, str) else scheduler
     cluster = Cluster(client, progress)
     try:

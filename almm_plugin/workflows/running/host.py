@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 
@@ -16,6 +16,7 @@ class Host:
     release: Callable[[Sequence[Path]], AbstractContextManager[object]] = nullcontext
     inputs: Sequence[Path] = ()  # files that the job gets only a copy of
     pause: Callable[[float], None] = time.sleep  # for so many seconds, in which it may close more handles
+    shown_as: Mapping[str, str] = field(default_factory=dict)  # what users call the source of each such copy
 
 
 _current: ContextVar[Host] = ContextVar("host")

@@ -5,28 +5,31 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from ...common.dictionary import Dictionary
 from ...common.errors import AlmmError
 from ...common.library import Library
 from ...common.options import File
+from ...common.parameter_kinds import FileName
 from ...common.progress import Progress, cancellable
 from ...common.translation import tr
 from ...common.windows import Tiling
 from ...core.numerics.blas import serial_blas
 from ...formats.dictionary_file import read_dictionary
-from ...formats.envi_header import find_beside, find_header
+from ...formats.envi_header import find_beside
 from ...formats.libraries import library_files, read_library, side_files
 from ...formats.rasters.cube import Cube
+from ...formats.rasters.file_layer import archive_of
 from ...formats.rasters.grid import Grid
-from ...formats.rasters.opening import envi_data_files
 from ...formats.rasters.raster import Raster
 from ...formats.rasters.raster_writer import RasterSpec, RasterWriter, raster_files
 from ...formats.vectors.feature_files import read_features, with_geometries
 from ...formats.vectors.features import FeatureSet
 from ...formats.vectors.vector_writer import vector_files
+from .host import current_host
 from .staging import Staging, unwritable
 
 Results = dict[str, object]  # by the Processing outputs' names, in lower case
@@ -59,22 +62,22 @@ class Job:
         self.rasters.append(raster)
         path = Path(raster.path)
         style = find_beside(path, path.stem + ".qml") if isinstance(raster, Raster) else None
-        self.staging.protect([*raster.files, *filter(None, [style])])
+        self.staging.protect([*raster.files, *filter(None, [style, archive_of(raster.path)])])
 
     def library(self, path: File, class_field: str | None = None) -> Library:
         library = read_library(_given(path), class_field or None)
         self.staging.protect(library_files(_given(path)))
         for note in library.notes:
             self.progress.info(note)
-        return library
+        return replace(library, source=current_host().shown_as.get(library.source, library.source))
 
     def dictionary(self, given: File | Dictionary) -> Dictionary | None:
         if isinstance(given, Dictionary):
             return given
-        if not given:
+        if FileName("DICTIONARY", None).check(given) is None:
             return None
-        self.staging.protect([Path(given)])
-        return read_dictionary(Path(given))
+        self.staging.protect([Path(_given(given))])
+        return read_dictionary(Path(_given(given)))
 
     def features(self, given: File | FeatureSet) -> FeatureSet:
         features = given if isinstance(given, FeatureSet) else read_features(_given(given))
@@ -88,9 +91,7 @@ class Job:
         if not path:
             return None
         target = Path(os.path.abspath(path))
-        others = owned(target) if owned else []
-        output = Output(target, self.staging.claim(target, others))
-        _spare_other_files(target, others)
+        output = Output(target, self.staging.claim(target, owned(target) if owned else []))
         self.results[name], self._names[target] = os.fspath(path), name
         return output
 
@@ -133,26 +134,7 @@ def run_job(progress: Progress) -> Iterator[Job]:
     progress.show(1.0)
 
 
-def _given(path: File) -> str:
-    if not path:
+def _given(path: Any) -> str:
+    if not FileName(tr("An input"), None).check(path):
         raise AlmmError(tr("A required input is empty. Choose the image and the spectra that the job needs."))
     return os.fspath(path)
-
-
-def _spare_other_files(target: Path, owned: list[Path]) -> None:
-    """`a.bsq` and `a.img` both own `a.hdr`, and a file that loses its header is lost. `a.sli` owns `a.csv`."""
-    table = target.with_name(target.stem + ".csv")
-    if table in owned and table.exists() and not target.exists():
-        raise AlmmError(tr("Writing {output} would overwrite {file}. Choose another name.", output=target, file=table))
-    for header in (file for file in owned if file.suffix == ".hdr"):
-        others = [file for file in envi_data_files(header) if not (target.exists() and file.samefile(target))]
-        if not header.exists():  # a new `a.bsq.hdr` would be read in the place of the `a.hdr` of `a.bsq`
-            others = [file for file in others if file.name == header.stem and find_header(file)]
-        if others := [file for file in others if not (target.exists() and file.suffix.lower() in (".tif", ".tiff"))]:
-            raise AlmmError(
-                tr(
-                    "Writing {output} would overwrite or hide the header of {file}. Choose another name.",
-                    output=target,
-                    file=others[0],
-                )
-            )

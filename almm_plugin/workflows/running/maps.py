@@ -5,7 +5,9 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from ...common.version import VERSION
 from ...core.evaluation.metrics import RunningMean
 from ...core.pixels.blocks import Block, BlockSolver
 from ...formats.rasters import style
+from ...formats.rasters.raster import Raster
 from ...formats.rasters.raster_writer import RasterSpec
 from ...formats.vectors.region import Region
 from ..steps.images.scene import Scene
@@ -67,6 +70,14 @@ def claim_maps(job: Job, options: object, maps: Iterable[str], main: str = "abun
 
 def provenance(method: str, parameters: Mapping[str, object]) -> dict[str, str]:
     return {"ALMM_METHOD": method, "ALMM_PARAMETERS": json.dumps(parameters, default=str), "ALMM_VERSION": VERSION}
+
+
+def recorded_parameters(raster: Raster) -> dict[str, Any]:
+    """Those that `provenance` gave one of our results; none for any other raster."""
+    with suppress(ValueError, RecursionError):
+        if isinstance(recorded := json.loads(raster.items.get("ALMM_PARAMETERS", "")), dict):
+            return recorded
+    return {}
 
 
 class MapWriter:

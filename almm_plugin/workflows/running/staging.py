@@ -16,6 +16,7 @@ from pathlib import Path
 from ...common.errors import AlmmError
 from ...common.progress import Progress
 from ...common.translation import tr
+from ...formats.envi_header import envi_data_files, find_header
 from . import staging_folder
 from .host import Host, current_host
 from .staging_folder import StagingFolder
@@ -63,6 +64,7 @@ class Staging:
         files = list(dict.fromkeys([target, *owned]))
         for file in files:
             self._check_is_free(file, target)
+        _spare_other_files(target, owned)
         self._claimed.update(key for file in files for key in _identities(file))
         try:
             if _find_lock(files):
@@ -81,7 +83,7 @@ class Staging:
         for output in self._outputs:
             try:
                 with self._host.release(output.files):
-                    _wait_for_locks(output.files, self._host)
+                    _wait_for_locks([*output.files, *output.folder.written()], self._host)
                     with _renaming:
                         _move(output, output.target.stem, output.owned)
                 output.folder.remove_abandoned()
@@ -160,6 +162,25 @@ def unwritable(target: Path, error: OSError) -> AlmmError:
             cause=error.strerror or error,
         )
     )
+
+
+def _spare_other_files(target: Path, owned: Sequence[Path]) -> None:
+    """`a.bsq` and `a.img` both own `a.hdr`, and a file that loses its header is lost. `a.sli` owns `a.csv`."""
+    table = target.with_name(target.stem + ".csv")
+    if table in owned and table.exists() and not target.exists():
+        raise AlmmError(tr("Writing {output} would overwrite {file}. Choose another name.", output=target, file=table))
+    for header in (file for file in owned if file.suffix == ".hdr"):
+        others = [file for file in envi_data_files(header) if not (target.exists() and file.samefile(target))]
+        if not header.exists():  # a new `a.bsq.hdr` would be read in the place of the `a.hdr` of `a.bsq`
+            others = [file for file in others if file.name == header.stem and find_header(file)]
+        if others := [file for file in others if not (target.exists() and file.suffix.lower() in (".tif", ".tiff"))]:
+            raise AlmmError(
+                tr(
+                    "Writing {output} would overwrite or hide the header of {file}. Choose another name.",
+                    output=target,
+                    file=others[0],
+                )
+            )
 
 
 def _find_lock(files: Sequence[Path]) -> Path | None:

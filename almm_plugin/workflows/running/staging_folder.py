@@ -17,7 +17,7 @@ from ...common.translation import tr
 
 # Windows takes no longer path, unless both the system and the program are set up for it.
 LONGEST_PATH = 259 if sys.platform == "win32" else sys.maxsize
-_PREFIX, _SUFFIX, _LOCK = ".almm-", ".partial", ".lock.partial"
+_PREFIX, _SUFFIX, _LOCK, _KEPT = ".almm-", ".partial", ".lock.partial", ".kept.partial"
 _LONGEST_ENDING, _LONGEST_INTERIM_NAME = len(".aux.xml"), len("raster.partial.aux.xml")
 _UNLOCKED_SECONDS = 24 * 3600  # on a disk without locks, a folder of this age counts as abandoned
 
@@ -45,10 +45,13 @@ class StagingFolder:
         """What killed runs left for the same target."""
         for folder in self.path.parent.glob(f"{self._prefix}*{_SUFFIX}"):
             with suppress(OSError):
-                if folder != self.path and _is_abandoned(folder):
+                if folder != self.path and not (folder / _KEPT).exists() and _is_abandoned(folder):
                     shutil.rmtree(folder, ignore_errors=True)
 
     def close(self, *, keep: bool) -> None:
+        if keep:
+            with suppress(OSError):
+                (self.path / _KEPT).touch()
         self._lock.close()
         if not keep:
             shutil.rmtree(self.path, ignore_errors=True)

@@ -11,11 +11,19 @@ from ...common.band_names import band_order
 from ...common.errors import AlmmError
 from ...common.library import Library, SpectrumGroup
 from ...common.progress import Progress, checkpoint
-from ...common.sensors import Sensor
+from ...common.sensors import MSI, Sensor
 from ...common.translation import tr
 from ...core.spectra.resampling import pair_broad_bands, resample
 from .images.scene import Scene
-from .images.sensor_bands import keys_of, only_count, responses, sensor_of_bands, share_band_names
+from .images.sensor_bands import (
+    are_collection_2,
+    keys_of,
+    only_count,
+    responses,
+    say_band,
+    sensor_of_bands,
+    share_band_names,
+)
 
 
 @dataclass(frozen=True)
@@ -30,6 +38,7 @@ class BandSet:
     subsets: tuple[Array, ...] = ()  # other band lists that spectra without wavelengths may follow
     names: tuple[str, ...] = ()  # of all `count` bands
     sensor: Sensor | None = None
+    sensor_is_guessed: bool = False  # from the file's name and the number of bands alone
 
     @classmethod
     def of(cls, scene: Scene) -> BandSet:
@@ -37,7 +46,7 @@ class BandSet:
         left, subsets = np.arange(image.n_bands), []
         for _, bands in scene.dropped:
             subsets += [np.setdiff1d(np.arange(image.n_bands), bands), left := np.setdiff1d(left, bands)]
-        named = image.band_keys or image.band_names, image.sensor
+        named = image.band_keys or image.band_names, image.sensor, image.guessed == "sensor"
         return cls(image.name, image.n_bands, scene.bands, scene.wavelengths, scene.widths, tuple(subsets), *named)
 
     @classmethod
@@ -56,11 +65,12 @@ def on_bands(library: Library, bands: BandSet, progress: Progress | None = None)
     values, notes = np.empty((len(bands.used), len(library.names))), {}
     for group in library.groups:
         checkpoint()
-        if group.wavelengths is not None and bands.wavelengths is not None:
+        pairing = _against_a_guess(group, bands)
+        if not pairing and group.wavelengths is not None and bands.wavelengths is not None:
             values[:, group.positions] = resample(group.values, group.wavelengths, bands.wavelengths, bands.widths)
             continue
         rows, note, is_doubtful = (
-            _by_name(group, bands) or _by_sensor(group, bands) or _by_position(group, bands, library)
+            pairing or _by_name(group, bands) or _by_sensor(group, bands) or _by_position(group, bands, library)
         )
         values[:, group.positions] = np.where(rows[:, None] < 0, np.nan, group.values[rows])
         notes[note] = is_doubtful
@@ -74,18 +84,44 @@ def on_bands(library: Library, bands: BandSet, progress: Progress | None = None)
 Pairing = tuple[Array, str, bool]  # the group's row for each used band or -1, a note, and whether that is a warning
 
 
+def _against_a_guess(group: SpectrumGroup, bands: BandSet) -> Pairing | None:
+    """A library with as many bands as the image was likely made for it, which counts for more than a file's name."""
+    if not bands.sensor_is_guessed or group.wavelengths is None or len(group.values) != bands.count:
+        return None
+    nearest = np.abs(np.nan_to_num(group.wavelengths)[:, None] - bands.wavelengths).argmin(axis=0)
+    if (nearest == bands.used).all():
+        return None
+    note = tr(
+        "The library has as many bands as the image, but not those that the image's name suggests. They are matched by "
+        "position. If that is wrong, set SENSOR, or list the image's band names in WAVELENGTHS."
+    )
+    return bands.used, note, True
+
+
 def _by_name(group: SpectrumGroup, bands: BandSet) -> Pairing | None:
     names = group.band_names or ()
     sensor = sensor_of_bands(names)
     if not (names and bands.names) or (sensor and bands.sensor and not share_band_names(sensor, bands.sensor)):
         return None  # B5 is near infrared to one sensor, and the red edge to another
-    if len(names) == bands.count and (only_count(names) or (only_count(bands.names) and not bands.sensor)):
+    if are_collection_2(names) and bands.sensor and share_band_names(bands.sensor, MSI):
         return None
     theirs, ours = (keys_of(side, bands.sensor or sensor) for side in (names, bands.names))
+    are_alike = set(theirs) - {""} == set(ours) - {""}
+    may_count = only_count(names) and (say_band(names) or not are_alike)
+    if may_count and len(names) in (bands.count, *map(len, bands.subsets)):
+        return None
+    if len(names) == bands.count and only_count(bands.names) and not bands.sensor and not are_alike:
+        return None
     rows = np.array([theirs.index(ours[band]) if ours[band] and ours[band] in theirs else -1 for band in bands.used])
     if np.count_nonzero(rows >= 0) < max(2, min(len(names), len(rows)) / 2):
         return None
-    return rows, tr("The bands of the image and the library are paired by name."), False
+    if are_alike or (sensor and bands.sensor) or not any(key.startswith("B") for key in keys_of(names)):
+        return rows, tr("The bands of the image and the library are paired by name."), False
+    note = tr(
+        "The library and the image name different sets of bands. They are paired by name, which is right only if both "
+        "come from one sensor. If they do not, give the library its wavelengths."
+    )
+    return rows, note, True
 
 
 def _by_sensor(group: SpectrumGroup, bands: BandSet) -> Pairing | None:

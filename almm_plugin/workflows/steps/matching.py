@@ -48,7 +48,9 @@ class Materials:
         return group_means(self.spectra, self.labels)
 
 
-def match_library(scene: Scene, library: Library, progress: Progress) -> tuple[Scene, Materials]:
+def match_library(
+    scene: Scene, library: Library, progress: Progress, *, units_matter: bool = True
+) -> tuple[Scene, Materials]:
     classes, labels = number_classes(library.classes)
     if len(classes) > MAX_CLASSES:
         raise AlmmError(
@@ -93,7 +95,7 @@ def match_library(scene: Scene, library: Library, progress: Progress) -> tuple[S
         progress.info(tr("Units: the library holds the image's stored numbers, and gets its scale and offset."))
         spectra = spectra * scene.encoding.gain[:, None] + scene.encoding.offset[:, None]
     else:
-        spectra *= _unit_factor(scene, spectra, progress)
+        spectra *= _unit_factor(scene, spectra, progress if units_matter else progress.quietly())
     return scene, Materials(spectra, labels, classes, library.source or tr("the library"))
 
 

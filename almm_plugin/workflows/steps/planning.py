@@ -100,7 +100,7 @@ def plan_almm(
         method = SpatialMethod(method, scene.pixels)
     parameters = {**settings(scene, materials, options), **given, "n_atoms": dictionary.atoms.shape[1]}
     if dictionary.atoms.size:
-        parameters.update(source=dictionary.provenance.get("source", "file"), beta=dictionary.beta)
+        parameters.update(source=dictionary.provenance.get("source", "given"), beta=dictionary.beta)
     return Plan(scene, materials, method, ALMM, parameters, dictionary, histories)
 
 

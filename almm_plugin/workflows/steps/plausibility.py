@@ -26,11 +26,11 @@ from ...core.spectra.misfit import (
     sunlight,
 )
 from .images.band_lists import format_bands
-from .images.scaling import SENTINEL_2, is_too_dark
+from .images.scaling import LIFTED, SENTINEL_2, is_too_dark
 from .images.scene import Scene
 
 _PIXELS, _MOST_CLASSES = 400, 40  # enough to tell, in milliseconds
-_LIFTED = 0.085  # reflectance; few scenes have no darker pixel in any band
+_LIFTED_BLACK = 0.125  # reflectance; water and deep shade with Sentinel-2's offset are below it in the infrared
 _HAZY_BLUE = 0.055  # reflectance; what the air alone gives
 _HARDLY_BETTER, _BETTER, _DECISIVELY_BETTER = 0.97, 0.7, 0.5  # ratios of misfits
 _EXACT, _POOR = 0.001, 0.1  # relative misfits
@@ -73,14 +73,14 @@ def warn_of_strange_numbers(scene: Scene, means: Array | None, progress: Progres
     if is_too_dark(scene):
         progress.warn(_removed_offset_message(scene))
         return
-    if means is None or not _can_be_judged(scene, means, progress) or relative_misfit(pixels, means) < _EXACT:
-        can_fit = means is None or means.shape[1] >= len(means)
-        if can_fit and scene.image.sensor == MSI and _has_lifted_plants(scene):
-            progress.warn(_offset_message(scene))
-        return
-    findings = [found for test in (_offset, _removed_offset, _radiance, _haze) if (found := test(scene, pixels, means))]
+    findings: list[Finding] = []
+    if means is not None and _can_be_judged(scene, means, progress) and relative_misfit(pixels, means) >= _EXACT:
+        tests = _offset, _removed_offset, _radiance, _haze
+        findings = [found for test in tests if (found := test(scene, pixels, means))]
     if findings:
         progress.warn(min(findings)[1])
+    elif scene.image.sensor == MSI and (_has_lifted_plants(scene) or _has_lifted_water(scene)):
+        progress.warn(_offset_message(scene))
 
 
 def warn_of_spikes(scene: Scene, means: Array, progress: Progress) -> None:
@@ -118,7 +118,7 @@ def _white(scene: Scene) -> float:
 def _may_have_sentinel_offset(scene: Scene) -> bool:
     if scene.image.offset_is_known or scene.image.sensor != MSI:
         return False
-    return bool(_LIFTED <= scene.darkest.min() / scene.encoding.gain[0] * SENTINEL_2[0] <= 0.2)
+    return bool(LIFTED <= scene.darkest.min() / scene.encoding.gain[0] * SENTINEL_2[0] <= 0.2)
 
 
 def _has_lifted_plants(scene: Scene) -> bool:
@@ -127,12 +127,23 @@ def _has_lifted_plants(scene: Scene) -> bool:
         return False
     red, infrared = (scene.pixels[np.abs(scene.wavelengths - centre).argmin()] for centre in (665, 840))
     white = _white(scene)
-    return bool(scene.darkest.min() >= _LIFTED * white and np.mean(infrared - red > 0.2 * white) > 0.005)
+    return bool(scene.darkest.min() >= LIFTED * white and np.mean(infrared - red > 0.2 * white) > 0.005)
+
+
+def _has_lifted_water(scene: Scene) -> bool:
+    """Bright ground is brighter still in the infrared, so pixels of a flat tenth are black ones with an offset."""
+    if scene.image.offset_is_known or scene.wavelengths is None:
+        return False
+    darkest = scene.darkest / _white(scene)
+    return bool(
+        darkest.min() >= LIFTED
+        and (darkest[(scene.wavelengths > 800) & (scene.wavelengths < 900)] < _LIFTED_BLACK).any()
+    )
 
 
 def _offset(scene: Scene, pixels: Array, means: Array) -> Finding | None:
     darkest = float(scene.darkest.min())
-    if scene.image.offset_is_known or darkest < _LIFTED * _white(scene):
+    if scene.image.offset_is_known or darkest < LIFTED * _white(scene):
         return None
     ratio = gain_by_subtraction(pixels, means, darkest * np.ones(len(pixels)))
     return (

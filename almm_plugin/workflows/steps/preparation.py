@@ -52,7 +52,7 @@ def prepare_materials(
     scene = _open_spectra(image, options, progress.part(0, 0.35), to_learn)
     if library is None:
         return scene, _extract(scene, options, progress.part(0.35, 1)).materials
-    scene, materials = match_library(scene, library, progress)
+    scene, materials = match_library(scene, library, progress, units_matter=not isinstance(options, AngleOptions))
     warn_of_strange_numbers(scene, materials.means, progress)
     return scene, materials
 
@@ -88,6 +88,7 @@ def prepare_classifier(
     classifier = AngleClassifier(
         image.source, scene.encoding, materials.spectra, materials.labels, options.use(MAX_ANGLE), dtype
     )
+    warn_of_idle_options(options, progress)
     return Classifying(scene, materials.classes, classifier, settings(scene, materials, options))
 
 
@@ -96,6 +97,7 @@ def count_in(image: Image, options: SceneOptions, progress: Progress) -> tuple[S
     scene = _open_spectra(image, options, progress.part(0, 0.1))
     progress.info(scene.describe_bands())
     pixels = wide_sample(scene, options, progress.part(0.1, 0.5)).pixels
+    warn_of_idle_options(options, progress)
     return (scene, *estimate_count(pixels, progress.part(0.5, 1)))
 
 
@@ -103,6 +105,7 @@ def extract_from(image: Image, options: ExtractionOptions, progress: Progress) -
     scene = _open_spectra(image, options, progress.part(0, 0.1))
     found = _extract(scene, options, progress.part(0.1, 1))
     review(scene, found.materials, progress)
+    warn_of_idle_options(options, progress)
     return scene, found
 
 

@@ -234,7 +234,7 @@ def test_no_valid_pixel_is_refused(scene):
     ],
 )
 def test_band_lists(text, bands):
-    assert (np.flatnonzero(parse_bands(text, 71, WAVELENGTHS)) + 1).tolist() == bands
+    assert (np.flatnonzero(parse_bands(text, 71, WAVELENGTHS, almm.Progress())) + 1).tolist() == bands
 
 
 @pytest.mark.parametrize(
@@ -242,7 +242,7 @@ def test_band_lists(text, bands):
 )
 def test_bad_band_lists_are_refused(text):
     with pytest.raises(almm.AlmmError, match="The bands to exclude hold"):
-        parse_bands(text, 71, WAVELENGTHS)
+        parse_bands(text, 71, WAVELENGTHS, almm.Progress())
 
 
 def test_excluded_bands_do_not_count(scene):

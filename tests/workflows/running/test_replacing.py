@@ -5,6 +5,8 @@ import os
 import subprocess
 import sys
 import textwrap
+import threading
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,7 @@ import pytest
 from windows_rules import lock_open_files
 
 import almm
+from almm.almm_plugin.workflows.running.staging import Staging
 from scenes import NAMES, WAVELENGTHS, Log, band_names, read, snapshot, write_raster
 
 
@@ -69,7 +72,47 @@ def test_a_result_that_can_go_nowhere_stays_where_it_was_written(scene, monkeypa
     log = Meanwhile(lambda: monkeypatch.setattr(os, "replace", refuse))
     kept = unmix(scene, scene.folder / "a.tif", log)["output"]
     assert kept in log.warnings[-1]
+    monkeypatch.undo()
+    unmix(scene, scene.folder / "a.tif")
     np.testing.assert_allclose(read(kept), scene.truth, atol=1e-5)
+
+
+def test_a_scanner_that_opens_the_new_file_is_waited_for(scene, monkeypatch):
+    lock_open_files(monkeypatch)
+    monkeypatch.setattr("almm.almm_plugin.workflows.running.staging.LOCK_SECONDS", 60)
+    commit = Staging.commit
+
+    def scanned(staging):
+        threading.Timer(0.3, next(scene.folder.glob(".*/a.tif")).open("rb").close).start()
+        return commit(staging)
+
+    monkeypatch.setattr(Staging, "commit", scanned)
+    assert unmix(scene, scene.folder / "a.tif")["output"] == str(scene.folder / "a.tif")
+
+
+def test_saving_a_library_spares_the_table_that_it_came_from(scene):
+    before = snapshot(scene.folder)
+    with pytest.raises(almm.AlmmError, match="would overwrite"):
+        almm.write_library(scene.library.with_suffix(".sli"), almm.read_library(scene.library))
+    assert snapshot(scene.folder) == before
+
+
+def test_the_archive_of_an_input_is_an_input(scene):
+    with zipfile.ZipFile(scene.folder / "a.zip", "w") as archive:
+        archive.write(scene.image, "scene.tif")
+    with pytest.raises(almm.AlmmError, match="belongs to an input"):
+        scene.unmix(f"/vsizip/{scene.folder}/a.zip/scene.tif", output_report=scene.folder / "a.zip")
+
+
+@pytest.mark.parametrize("name", ["a.gpkg", "a.geojson", "a.shp"])
+def test_points_are_written_where_gdal_raises_exceptions(scene, name):
+    code = (
+        "import sys, almm; from osgeo import gdal, ogr; gdal.UseExceptions(); ogr.UseExceptions(); "
+        "almm.extract_endmembers_raster(*sys.argv[1:3], n_endmembers=3, output_points=sys.argv[3]); "
+        "assert not gdal.ReadDirRecursive('/vsimem/'); data = ogr.Open(sys.argv[3]); print(len(data.GetLayer()))"
+    )
+    paths = scene.image, scene.folder / "a.csv", scene.folder / name
+    assert subprocess.check_output([sys.executable, "-c", code, *paths], cwd="/").strip() == b"3"
 
 
 def test_two_runs_to_one_output_leave_each_other_alone(scene):

@@ -7,18 +7,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from ....common.band_names import band_key
 from ....common.errors import AlmmError
 from ....common.options import Options
 from ....common.parameters import SENSOR
 from ....common.progress import Progress
-from ....common.sensors import SENSORS, Sensor
+from ....common.sensors import MSI, SENSORS, Sensor
 from ....common.translation import tr
-from .scene import Image
+from .scene import Image, Scene
 from .sensor_bands import (
     Keys,
+    are_collection_2,
     keys_of,
+    name_another_sensor,
     only_count,
     responses,
+    say_band,
     sensor_in_file_name,
     sensor_of_bands,
     share_band_names,
@@ -36,34 +40,77 @@ def identify_bands(image: Image, options: Options, progress: Progress) -> Image:
     sensor = chosen or image.sensor or _recognise(image)
     keys = None if sensor is None else _sensor_keys(image, sensor)
     is_guess = keys is None
-    if sensor and is_guess and (chosen or (image.wavelengths is None and image.n_bands >= _FEWEST_FOR_A_GUESS)):
+    may_guess = chosen or (image.wavelengths is None and image.n_bands >= _FEWEST_FOR_A_GUESS)
+    if sensor and is_guess and may_guess and not _has_other_names(image):
         keys = usual_bands(sensor, image.n_bands)
     if sensor is None or keys is None:
         _demand_no_wish(image, chosen)
         return image
     centres, widths = responses(sensor, keys)
+    identified = replace(image, sensor=sensor, band_keys=tuple(keys))
     if image.wavelengths is not None:
         if not (np.abs(image.wavelengths - centres) > np.fmax(_SAME_BAND, widths / 2)).any():
-            return replace(image, sensor=sensor, band_keys=tuple(keys))
+            if image.implied is not None:
+                _announce(image, sensor, keys, False, progress)
+            return identified
         if not chosen:
             return image
         progress.warn(tr("The image's own wavelengths are not those of SENSOR, and are replaced."))
+    _announce(image, sensor, keys, is_guess, progress)
+    identified = replace(identified, wavelengths=centres, widths=widths)
+    return replace(identified, guessed="order" if chosen else "sensor") if is_guess else identified
+
+
+def warn_of_late_b8a(scene: Scene, progress: Progress) -> None:
+    """Files that are stacked by name have B8A last. It is all but a copy of B7, which the other bands are not."""
+    keys = [scene.image.band_keys[band] for band in scene.bands] if scene.image.guessed else []
+    if {"B7", "B8A", "B12"} <= set(keys):
+        edge, expected, last = (scene.pixels[keys.index(key)] for key in ("B7", "B8A", "B12"))
+        if np.linalg.norm(last - edge) < np.linalg.norm(expected - edge) / 2:
+            progress.warn(
+                tr(
+                    "The last band of {file} looks like B8A, and is taken as B12. If it is B8A, set WAVELENGTHS to "
+                    "{names}.",
+                    file=scene.image.name,
+                    names=",".join(sorted(scene.image.band_keys, key=lambda key: key == "B8A")),
+                )
+            )
+
+
+def _announce(image: Image, sensor: Sensor, keys: Keys, is_guess: bool, progress: Progress) -> None:
     said = {"sensor": sensor.name, "bands": ", ".join(key or "-" for key in keys)}
-    if is_guess:
-        text = tr(
-            "Sensor: {sensor}. The bands have no names, and are taken as {bands}. If their order is another, list "
-            "their names in WAVELENGTHS.",
+    if not is_guess:
+        progress.info(tr("Sensor: {sensor}, with the bands {bands}. If that is wrong, set SENSOR.", **said))
+        return
+    is_contrary = not say_band(image.band_names) and any(
+        own and key and own != key for own, key in zip(keys_of(image.band_names), keys)
+    )
+    (progress.warn if is_contrary else progress.info)(
+        tr(
+            "Sensor: {sensor}. The bands are unnamed or merely counted, and are taken as {bands}. If they are others, "
+            "list their names in WAVELENGTHS.",
             **said,
         )
-    else:
-        text = tr("Sensor: {sensor}, with the bands {bands}. If that is wrong, set SENSOR.", **said)
-    progress.info(text)
-    return replace(image, wavelengths=centres, widths=widths, sensor=sensor, band_keys=tuple(keys))
+    )
 
 
 def _recognise(image: Image) -> Sensor | None:
-    by_bands, by_file = sensor_of_bands(image.band_names), sensor_in_file_name(os.path.basename(image.name))
-    return by_file if by_file and (by_bands is None or share_band_names(by_bands, by_file)) else by_bands
+    """The file's name wins, unless a band is named that its sensor cannot have."""
+    names, file = image.band_names, os.path.basename(image.name)
+    by_bands, by_file = sensor_of_bands(names), sensor_in_file_name(file)
+    if by_file is None:
+        return None if name_another_sensor(file) and not image.names_are_given else by_bands
+    if by_bands is None or share_band_names(by_bands, by_file):
+        return by_file
+    if MSI in (by_bands, by_file) and not are_collection_2(names) and not {"B8A", "B12"} & set(keys_of(names)):
+        return None if by_bands == MSI else by_file  # Landsat's B8 is panchromatic, and seldom stacked
+    return by_bands
+
+
+def _has_other_names(image: Image) -> bool:
+    """Names that identify nothing, as in a stack of dates, still rule out the usual stacks."""
+    names = image.band_names
+    return sum(map(bool, map(band_key, names))) > len(names) / 2 and not (only_count(names) or say_band(names))
 
 
 def _sensor_keys(image: Image, sensor: Sensor) -> Keys | None:
@@ -79,8 +126,8 @@ def _demand_no_wish(image: Image, chosen: Sensor | None) -> None:
     if chosen and image.wavelengths is None:
         raise AlmmError(
             tr(
-                "{file} has {count} bands without names, so it is not clear which bands of {sensor} they are. List "
-                "their names in WAVELENGTHS, as in B2,B3,B4.",
+                "It is not clear which bands of {sensor} the {count} bands of {file} are. List "
+                "their names in WAVELENGTHS, as in B2,B3,B4, or use a file of one date.",
                 file=image.name,
                 count=image.n_bands,
                 sensor=chosen.name,

@@ -9,6 +9,7 @@ import numpy as np
 
 from ....common.arrays import Array
 from ....common.errors import AlmmError
+from ....common.progress import Progress
 from ....common.translation import tr
 from ....formats.units import is_known_unit, to_nanometres
 
@@ -16,7 +17,7 @@ _NUMBER = r"(\d{1,9}(?:\.\d*)?)\s*(nm|[u\u00b5\u03bc]m|nanomet\w+|micr\w+)?"
 _ITEM = re.compile(rf"{_NUMBER}(?:\s*[-:\u2010-\u2015\u2212]\s*{_NUMBER})?(?:\s*[,;][\s,;]*|\s+|$)", re.IGNORECASE)
 
 
-def parse_bands(text: Any, n_bands: int, wavelengths: Array | None) -> Array:
+def parse_bands(text: Any, n_bands: int, wavelengths: Array | None, progress: Progress) -> Array:
     """Which of the image's bands `text`, or a sequence of 1-based numbers, names."""
     if text is not None and not isinstance(text, str):
         text = ",".join(map(str, np.ravel(list(text) if hasattr(text, "__iter__") else text)))
@@ -44,9 +45,18 @@ def parse_bands(text: Any, n_bands: int, wavelengths: Array | None) -> Array:
         low, high = sorted(to_nanometres(ends[index : index + 1], units[index])[0] for index in (0, 1))
         if not high > 100 or low > 1e5:
             raise _refusal(shown, tr("that is no wavelength of light; check its unit"))
-        named |= (wavelengths >= low - 1e-6) & (wavelengths <= high + 1e-6)
+        inside = (wavelengths >= low - 1e-6) & (wavelengths <= high + 1e-6)
         if low == high and np.nanmin(np.abs(wavelengths - low)) <= 10:
-            named[np.nanargmin(np.abs(wavelengths - low))] = True
+            inside[np.nanargmin(np.abs(wavelengths - low))] = True
+        if not inside.any() and re.search(r"\d,\s*$", text[: item.start()]):  # as in 2,200nm
+            progress.warn(
+                tr(
+                    "The bands to exclude hold '{item}', where the image has no band, and the number before it is "
+                    "taken as a band's. Write wavelengths without commas, as 2200nm or 2.2um.",
+                    item=shown,
+                )
+            )
+        named |= inside
     return named
 
 
@@ -54,7 +64,7 @@ def _follows_decimal_comma(item: re.Match[str]) -> bool:
     """As the `4um` of `2,4um` does, and the `5nm` of `940,5nm`. The `940nm` of `76,940nm` does not."""
     is_tight = re.search(r"\d,$", item.string[: item.start()]) is not None
     unit = (item[2] or item[4] or "").lower()
-    return bool(unit) and is_tight and "." not in item[0] and (not unit.startswith("n") or float(item[1]) < 100)
+    return bool(unit) and is_tight and "." not in item[1] and (not unit.startswith("n") or float(item[1]) < 100)
 
 
 def _refusal(item: str, cause: str) -> AlmmError:

@@ -1,4 +1,4 @@
-"""Numbers that are no measurement, although the image does not declare them: flags of saturation, and uneven fill."""
+"""Numbers that are no measurement, although the image does not declare them: flags of saturation, and fill."""
 
 from __future__ import annotations
 
@@ -9,13 +9,36 @@ import numpy as np
 from ....common.progress import Progress
 from ....common.translation import tr
 from ....core.spectra.brightness import Levels, full_scale
-from .scene import Scene
+from .scene import CLEAR_OF_ZERO, Scene
 
 _MULTISPECTRAL = 20  # bands
 _LANDSAT_FLAG, _BRIGHTEST_BELOW_FLAG = 20_000, 12_000  # Collection 1, whose perfect reflector is 10000
+_HIGHEST_BELOW_FLAG = 16_001  # in a single band
 _GAP = 1.3  # a flag stands this far above every other value, and above a perfect reflector
 _DEEP = -0.05  # of a perfect reflector; dark water is not so far below zero in nearly all bands
 _FEWEST_FILLED = 3
+_USUAL_FILLS = (-999, -9999, -32767, -32768)
+
+
+def leave_out_band_fill(scene: Scene, progress: Progress) -> Scene:
+    """Fill in only some bands, as along the edge of a swath, becomes a hole in its pixel."""
+    encoding, lowest = scene.encoding, np.fmin.reduce(scene.sample.pixels, axis=1)
+    fill = float(np.round(np.nanmin((lowest - encoding.offset) / encoding.gain)))
+    if fill not in _USUAL_FILLS and not (fill == 0 and scene.image.dtype in (np.int16, np.uint16)):
+        return scene
+    is_fill = scene.stored == fill
+    if np.nanmin(scene.stored[~is_fill], initial=np.inf) < (fill / 2 if fill else CLEAR_OF_ZERO):
+        return scene
+    progress.info(
+        tr(
+            "Fill: {count} of the {all} pixels in the sample hold {fill:g} in some bands. Such pixels are solved on "
+            "their other bands.",
+            count=np.count_nonzero(is_fill.any(axis=0)),
+            all=is_fill.shape[1],
+            fill=fill,
+        )
+    )
+    return scene.with_nodata(fill)
 
 
 def leave_out_saturation(scene: Scene, progress: Progress) -> Scene:
@@ -59,11 +82,14 @@ def _ceiling(scene: Scene) -> float:
     if np.isnan(rest).all():
         return np.inf
     level, largest = Levels.of(rest).top, _largest(scene)
-    is_isolated = top > _GAP * max(np.nanmax(rest), full_scale(level)) and np.count_nonzero(stored == top) > 1
-    ceiling = top if is_isolated or top == largest else np.inf
+    highest = np.nanmax(rest)
+    is_flag = top == _LANDSAT_FLAG and highest < _HIGHEST_BELOW_FLAG
+    is_isolated = is_flag or top > _GAP * max(highest, full_scale(level))
+    ceiling = top if (is_isolated and np.count_nonzero(stored == top) > 1) or top == largest else np.inf
     # The sample may miss a few pixels. Looking for the usual flags everywhere is cheap only with few bands.
     if len(stored) <= _MULTISPECTRAL:
-        ceiling = min(ceiling, _LANDSAT_FLAG if dtype == np.int16 and level < _BRIGHTEST_BELOW_FLAG else largest)
+        is_landsat = dtype == np.int16 and level < _BRIGHTEST_BELOW_FLAG and highest < _HIGHEST_BELOW_FLAG
+        ceiling = min(ceiling, _LANDSAT_FLAG if is_landsat else largest)
     return float(ceiling)
 
 

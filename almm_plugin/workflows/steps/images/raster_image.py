@@ -9,6 +9,7 @@ import numpy as np
 
 from ....common.arrays import Array
 from ....common.options import File
+from ....common.parameter_kinds import is_unset
 from ....common.parameters import MASK_KIND
 from ....common.translation import tr
 from ....common.windows import Window
@@ -28,6 +29,7 @@ class RasterSource:
     raster: Cube
     mask: RasterMask | None = None
     region: Region | None = None  # if pixels outside it are masked too
+    whole: float = 1.0  # what `read_physical` divides by, for a map in percent
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -51,6 +53,7 @@ class RasterSource:
 
     def read_physical(self, window: Window) -> Array:
         values, keep = self.raster.read_physical(window), self.read_mask(window)
+        values = values if self.whole == 1 else values / self.whole
         return values if keep is None else np.where(keep, values, np.nan)
 
     def read_mask(self, window: Window) -> Array | None:
@@ -110,7 +113,7 @@ def _mask(job: Job, cube: Cube, options: ImageFile) -> RasterMask | None:
 
 
 def _region(job: Job, cube: Cube, options: ImageFile) -> Region:
-    region = find_region(cube.grid, options.extent, job.features(options.area) if options.area else None)
+    region = find_region(cube.grid, options.extent, None if is_unset(options.area) else job.features(options.area))
     if not region.is_whole:
         size = {"columns": region.window.width, "rows": region.window.height}
         job.progress.info(tr("EXTENT and AREA leave a window of {columns} x {rows} pixels.", **size))

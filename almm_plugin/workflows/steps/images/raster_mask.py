@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,7 +17,6 @@ from ....formats.rasters.raster import Raster
 from .mask_kinds import describe_kind, kept_by, kind_in_name, recognise_kind
 
 _SURVEY_VALUES, _SURVEY_STRIPS = 2**20, 48
-_NAMES_CLOUDS = re.compile(r"(?<!no)(?<!no.)(?<!non.)cloud(?!s?.?(free|less))", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -52,17 +50,15 @@ def open_mask(raster: Raster, image: Cube, kind: str, progress: Progress) -> Ras
         progress.check()
         surveyed.append(mask.values(strip))
     values = np.concatenate(surveyed)
-    distinct, name = np.unique(values[np.isfinite(values)]), f"{names[mask.band]} {os.path.basename(raster.path)}"
     if is_automatic:
-        mask = replace(mask, kind=recognise_kind(name, distinct))
+        name = f"{names[mask.band]} {os.path.basename(raster.path)}"
+        mask = replace(mask, kind=recognise_kind(name, values, raster.path, progress))
     share = 1 - float(kept_by(mask.kind, values).mean())
     said = {"kind": describe_kind(mask.kind), "share": 100 * share}
     if len(values) == image.shape[0] * image.shape[1]:
         progress.info(tr("Mask: {kind}. It leaves out {share:.1f} % of the image.", **said))
     else:
         progress.info(tr("Mask: {kind}. It leaves out about {share:.0f} % of the image.", **said))
-    if is_automatic and mask.kind == "nonzero":
-        _warn_of_doubt(raster.path, name, distinct, share, progress)
     return mask
 
 
@@ -74,22 +70,3 @@ def _survey(shape: tuple[int, int], n_bands: int) -> list[Window]:
     count = min(_SURVEY_STRIPS, shape[0])
     height = max(1, rows // count)
     return [Window(int((index + 0.5) / count * (shape[0] - height)), 0, height, shape[1]) for index in range(count)]
-
-
-def _warn_of_doubt(path: str, name: str, distinct: Array, share: float, progress: Progress) -> None:
-    if len(distinct) > 1 and distinct.all() and not (distinct % 1).any():
-        progress.warn(
-            tr(
-                "The mask {file} holds several codes and no 0, so it keeps all of them. If they are quality flags, set "
-                "MASK_KIND.",
-                file=path,
-            )
-        )
-    elif share > 0.5 and _NAMES_CLOUDS.search(name):
-        progress.warn(
-            tr(
-                "The mask {file} leaves out most of the image. If it marks the clouds and not the clear pixels, set "
-                "MASK_KIND to keep zero.",
-                file=path,
-            )
-        )

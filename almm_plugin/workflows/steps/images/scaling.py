@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ....common.arrays import Array
 from ....common.errors import AlmmError
 from ....common.parameters import DATA_OFFSET, DATA_SCALE
 from ....common.progress import Progress
@@ -18,8 +19,10 @@ from .sensor_bands import are_collection_2
 COLLECTION_2 = 2.75e-5, -0.2  # Landsat's scale and offset
 SENTINEL_2 = 1e-4, -0.1  # from processing baseline 04.00
 _TOO_DARK = -0.04  # reflectance
-# The share of pixels that atmospheric correction may leave so dark in some band. Landsat's overdoes it over water.
-_RARE, _RARE_IN_LANDSAT = 0.02, 0.25
+# Shares of the pixels. Atmospheric correction leaves few so dark, but Landsat's overdoes it in the blue over water.
+_RARE, _COMMON, _MOST = 0.02, 0.1, 0.75
+LIFTED = 0.085  # reflectance; few scenes have no darker pixel in any band
+_NO_DARK_PIXEL = 0.4  # even snow and sand are darker in some band
 _TOO_BRIGHT = 1.7
 _COUNTS_FROM = 100  # a brighter image is stored as whole numbers, not as reflectance or percent
 
@@ -35,7 +38,7 @@ def settle_scaling(scene: Scene, options: SceneOptions, progress: Progress) -> S
     if scale is not None or offset is not None:
         encoding = scene.encoding
         scene = scene.rescaled(encoding.gain if scale is None else scale, encoding.offset if offset is None else offset)
-        _check_given(scene, offset is not None, progress)
+        _check_given(scene, offset, progress)
     return scene if offset is None else replace(scene, image=replace(scene.image, offset_is_known=True))
 
 
@@ -53,9 +56,20 @@ def _as_implied(scene: Scene, progress: Progress) -> Scene:
         return scene
     candidate = scene.rescaled(gain, offset)
     top = candidate.levels.top
-    if is_too_dark(candidate) or not _COUNTS_FROM * gain.max() < top < _TOO_BRIGHT:
-        return scene
     said = {"gain": gain[0], "offset": offset[0]}
+    if not _COUNTS_FROM * gain.max() < top < _TOO_BRIGHT:
+        return scene
+    if is_too_dark(candidate):
+        if is_named:
+            is_certain = np.mean(np.fmin.reduce(candidate.sample.pixels, axis=0) < 0) > 2 * _COMMON
+            (progress.info if is_certain else progress.warn)(
+                tr(
+                    "The bands name a product with the offset {offset:g}, but some values are too low to have it, so "
+                    "it is not applied. If that is wrong, set DATA_SCALE to {gain:g} and DATA_OFFSET to {offset:g}.",
+                    **said,
+                )
+            )
+        return scene
     if is_named:
         progress.info(tr("Scale {gain:g} and offset {offset:g}, as the product has them that the bands name.", **said))
     else:
@@ -72,9 +86,18 @@ def _as_implied(scene: Scene, progress: Progress) -> Scene:
 
 def is_too_dark(scene: Scene) -> bool:
     """Whether its offset has been taken from numbers that did not have it."""
-    offset = scene.encoding.offset.min()
-    most = _RARE if np.isclose(offset, SENTINEL_2[1]) else _RARE_IN_LANDSAT
-    return bool(-1 < offset < 0 and np.mean(np.fmin.reduce(scene.sample.pixels, axis=0) < _TOO_DARK) > most)
+    offset, pixels = scene.encoding.offset.min(), scene.sample.pixels
+    if not -1 < offset < 0:
+        return False
+    if np.isclose(offset, SENTINEL_2[1]):
+        return _dark_share(pixels) > _RARE
+    return _dark_share(pixels, len(pixels) // 2) > _COMMON or _dark_share(pixels) > _MOST
+
+
+def _dark_share(pixels: Array, bands: int = 0) -> float:
+    """Of the pixels that are too dark in more than so many `bands`."""
+    with np.errstate(invalid="ignore"):
+        return float(np.mean(np.count_nonzero(pixels < _TOO_DARK, axis=0) > bands))
 
 
 def _usual_scale(scene: Scene) -> float:
@@ -89,9 +112,9 @@ def _usual_scale(scene: Scene) -> float:
     return (COLLECTION_2 if scene.image.sensor in (TM, ETM, OLI) else SENTINEL_2)[0]
 
 
-def _check_given(scene: Scene, has_offset: bool, progress: Progress) -> None:
+def _check_given(scene: Scene, offset: float | None, progress: Progress) -> None:
     said = {"gain": scene.encoding.gain[0], "offset": scene.encoding.offset[0]}
-    if has_offset and np.mean(np.fmax.reduce(scene.sample.pixels, axis=0) <= 0) > 0.9:
+    if offset is not None and np.mean(np.fmax.reduce(scene.sample.pixels, axis=0) <= 0) > 0.9:
         raise AlmmError(
             tr(
                 "With a scale of {gain:g} and an offset of {offset:g}, {file} is negative throughout. The offset is "
@@ -101,3 +124,13 @@ def _check_given(scene: Scene, has_offset: bool, progress: Progress) -> None:
             )
         )
     progress.info(tr("The stored numbers are read with the scale {gain:g} and the offset {offset:g}.", **said))
+    darkest, is_of_counts = scene.darkest.min(), scene.encoding.gain.max() < 0.01
+    if (darkest > LIFTED and 0 < (offset or 0) < 1) or (darkest > _NO_DARK_PIXEL and is_of_counts):
+        progress.warn(
+            tr(
+                "With that scale and offset, even the darkest pixels of {file} are at {darkest:.2f}. Check DATA_SCALE "
+                "and DATA_OFFSET: Sentinel-2 has 0.0001 and -0.1, and Landsat Collection 2 has 0.0000275 and -0.2.",
+                file=scene.image.name,
+                darkest=darkest,
+            )
+        )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -21,6 +21,8 @@ from ....core.pixels.sampling import Sample
 from ....core.pixels.source import PixelSource
 from ....core.spectra.brightness import Levels
 from .band_lists import format_bands
+
+CLEAR_OF_ZERO = 500  # a stored number; where no measurement is lower, 0 is none
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Image:
     names_are_given: bool = False  # by the user, so they do not merely count the bands
     sensor: Sensor | None = None
     band_keys: tuple[str, ...] = ()  # the sensor's names of the bands; "" for others
+    guessed: Literal["order", "sensor"] | None = None  # of unnamed bands: their order alone, or their sensor too
     implied: Array | None = None  # (2, bands): the gain and the offset of the product that the bands' files name
     offset_is_known: bool = False  # it is declared, given or settled, even if as 0
     is_result: bool = False  # one of our own maps
@@ -100,9 +103,15 @@ class Scene:
         return stored.astype(self.image.dtype).astype(float) if self.image.dtype.kind == "f" else np.round(stored)
 
     def rescaled(self, gain: Array | float, offset: Array | float) -> Scene:
-        """With another gain and offset in place of the encoding's."""
+        """With another gain and offset in place of the encoding's. Products that have an offset keep 0 for fill."""
         ones = np.ones(len(self.bands))
-        return self.encoded(replace(self.encoding, gain=gain * ones, offset=offset * ones))
+        scene = self.with_nodata(0) if np.all(offset / gain <= -CLEAR_OF_ZERO) else self
+        return scene.encoded(replace(scene.encoding, gain=gain * ones, offset=offset * ones))
+
+    def with_nodata(self, value: float) -> Scene:
+        """For the bands that declare none."""
+        declared = self.encoding.nodata
+        return self.encoded(replace(self.encoding, nodata=np.where(np.isnan(declared), value, declared)))
 
     def encoded(self, encoding: Encoding) -> Scene:
         """With the same bands, read by another `encoding`."""

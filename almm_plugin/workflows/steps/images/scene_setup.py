@@ -13,9 +13,9 @@ from ....common.translation import tr
 from ....core.pixels.encoding import HUGE
 from ....core.pixels.sampling import Sample, Sampler
 from ..options import SceneOptions
-from .band_identity import identify_bands
+from .band_identity import identify_bands, warn_of_late_b8a
 from .band_lists import parse_bands
-from .false_values import leave_out_saturation, leave_out_uneven_fill
+from .false_values import leave_out_band_fill, leave_out_saturation, leave_out_uneven_fill
 from .scaling import settle_scaling
 from .scene import Image, Scene
 
@@ -33,8 +33,10 @@ def open_scene(image: Image, options: SceneOptions, progress: Progress, *, to_le
     scene = _sampled_scene(identify_bands(image, options, progress), size, options, progress)
     if not len(scene.bands):
         return scene
-    scene = settle_scaling(leave_out_saturation(scene, progress), options, progress)
-    return leave_out_uneven_fill(scene, progress)
+    scene = leave_out_saturation(leave_out_band_fill(scene, progress), progress)
+    scene = leave_out_uneven_fill(settle_scaling(scene, options, progress), progress)
+    warn_of_late_b8a(scene, progress)
+    return scene
 
 
 def _sampled_scene(image: Image, most: int, options: SceneOptions, progress: Progress) -> Scene:
@@ -44,7 +46,7 @@ def _sampled_scene(image: Image, most: int, options: SceneOptions, progress: Pro
         scene = scene.keep_bands(image.good, tr("marked bad"))
     if scene.wavelengths is not None:
         scene = scene.keep_bands(np.isfinite(scene.wavelengths), tr("no wavelength"))
-    excluded = parse_bands(options.exclude_bands, image.n_bands, image.wavelengths)
+    excluded = parse_bands(options.exclude_bands, image.n_bands, image.wavelengths, progress)
     scene = scene.keep_bands(~excluded[scene.bands], tr("excluded"))
     if not len(scene.bands):
         raise AlmmError(tr("{file} has no band left: all are excluded or marked bad. Exclude fewer.", file=image.name))

@@ -46,6 +46,12 @@ _COLOURS = {  # nm
     **{"nir": 840, "nir08": 865, "nir2": 865, "nir09": 945, "cirrus": 1373, "swir1": 1610, "swir2": 2200},
 }
 _NEAR = 30.0  # nm
+_OTHER_SENSORS = re.compile(
+    r"(?<![a-z])(aster|ast_|modis|m[oyc]d\d\d|sur_refl|viirs|worldview|wv0?[23]|planet|superdove|rapideye|spot.?[4-7])",
+    re.IGNORECASE,
+)
+_SENTINEL_2_ALONE = {"B2", "B3", "B4", "B8", "B11", "B12"}  # with B8 among them, no other sensor's users pick these
+_BARE = re.compile(r"(sr_)?b\d+a?", re.IGNORECASE)
 _THERMAL = re.compile(r"(?<![a-z])st.b", re.IGNORECASE)
 _SURFACE = re.compile(r"(?<![a-z])sr.b(?!and)", re.IGNORECASE)
 _ANY_FILES_BAND = re.compile(r"band[ _.-]?\d", re.IGNORECASE)
@@ -56,6 +62,9 @@ def keys_of(names: Sequence[str], sensor: Sensor | None = None) -> Keys:
     keys = ["" if _THERMAL.search(name) else band_key(name) or "" for name in names]
     if sensor:
         keys = [_band_at(sensor, _COLOURS[key]) if key in _COLOURS else key for key in keys]
+    # SNAP adds layers such as view_zenith_B2 to the band B2.
+    bare = {key for key, name in zip(keys, names) if _BARE.fullmatch(name)}
+    keys = ["" if key in bare and not _BARE.fullmatch(name) else key for key, name in zip(keys, names)]
     known = [key for key in keys if key]
     return keys if len(set(known)) == len(known) else [""] * len(keys)
 
@@ -63,6 +72,15 @@ def keys_of(names: Sequence[str], sensor: Sensor | None = None) -> Keys:
 def only_count(names: Sequence[str]) -> bool:
     """Whether `names` are such as band 1, band 2, band 3, which a file may have whatever its bands are."""
     return keys_of(names) == [f"B{number + 1}" for number in range(len(names))] and not are_collection_2(names)
+
+
+def say_band(names: Sequence[str]) -> bool:
+    """Whether `names` are such as Band 2, as programs call the bands of any file, and not such as B2."""
+    return any(_ANY_FILES_BAND.search(name) for name in names if not _SURFACE.search(name))
+
+
+def name_another_sensor(*names: str) -> bool:
+    return any(map(_OTHER_SENSORS.search, names))
 
 
 def are_collection_2(names: Sequence[str]) -> bool:
@@ -75,13 +93,13 @@ def sensor_of_bands(names: Sequence[str]) -> Sensor | None:
     keys = set(keys_of(names)) - {""}
     if "rededge3" in keys or ("B8A" in keys and keys <= set(MSI.bands)):
         return MSI
-    if only_count(names) or any(_ANY_FILES_BAND.search(name) for name in names if not _SURFACE.search(name)):
+    if only_count(names) or say_band(names) or name_another_sensor(*names):
         return None
-    if len(keys) >= 3 and keys & {"B8", "B12"} and keys <= set(MSI.bands):
+    if len(keys) >= 3 and keys <= set(MSI.bands) and ("B12" in keys or ("B8" in keys and keys <= _SENTINEL_2_ALONE)):
         return MSI
-    if keys == set(TM.bands):
+    is_padded = any(re.search(r"b0\d", name, re.IGNORECASE) for name in names)  # as Sentinel-2, HLS and MODIS are
+    if keys == set(TM.bands) and not is_padded:
         return TM
-    is_padded = any(re.search(r"b0\d", name, re.IGNORECASE) for name in names)  # as Sentinel-2 and HLS both write them
     if keys <= set(OLI.bands) and "B6" in keys and (are_collection_2(names) or (len(keys) >= 6 and not is_padded)):
         return OLI
     return None

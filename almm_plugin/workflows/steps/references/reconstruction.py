@@ -19,6 +19,7 @@ from ....core.spectra.resampling import SAME_WAVELENGTH, pair_bands
 from ..images.scene import Image, Scene
 
 _CHUNK_VALUES = 2**17
+_UNLIKE = 0.8  # an error, relative to the image's values
 
 
 def score_reconstruction(
@@ -55,6 +56,15 @@ def score_reconstruction(
             tr(
                 "{file} does not have the grid, bands and valid pixels of {image}. Give the reconstruction of this "
                 "image.",
+                file=reconstruction.name,
+                image=scene.image.name,
+            )
+        )
+    if means.means[0] > _UNLIKE * scene.unit:
+        progress.warn(
+            tr(
+                "{file} is so unlike {image} that their units may differ. Give the image the scale and offset that it "
+                "was unmixed with.",
                 file=reconstruction.name,
                 image=scene.image.name,
             )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -18,13 +19,36 @@ from ....formats.rasters.cube import Cube
 from ....formats.rasters.raster import Raster
 from ..images.raster_image import RasterSource
 from .class_labels import common_spellings
-from .scoring import Scores, as_fraction_maps, count_magnitudes, pair_fractions, score_fractions, score_labels, whole_of
+from .scoring import (
+    Scores,
+    as_fraction_maps,
+    count_magnitudes,
+    pair_fractions,
+    score_fractions,
+    score_labels,
+    whole_of,
+    whole_of_estimate,
+)
 
+_SURVEYED_ROWS = 32
 _UNLABELLED = ("unclassified", "unlabelled", "unlabeled", "nodata", "no data", "background")
 
 
 def band_names(raster: Cube) -> list[str]:
     return [name or f"Band {number}" for number, name in enumerate(raster.bands.names, 1)]
+
+
+def in_fractions(abundances: RasterSource, progress: Progress) -> RasterSource:
+    """A map that another program wrote may be in percent."""
+    if abundances.raster.bands.is_result:
+        return abundances
+    rows, columns = abundances.shape
+    strips = (Window(row, 0, 1, columns) for row in range(0, rows, rows // _SURVEYED_ROWS + 1))
+    counts = count_magnitudes(np.zeros(0))
+    for strip in strips:
+        progress.check()
+        counts += count_magnitudes(abundances.raster.read_physical(strip))
+    return replace(abundances, whole=whole_of_estimate(counts, progress))
 
 
 class RasterReference:

@@ -65,13 +65,27 @@ def count_magnitudes(truth: Array) -> Array:
 
 def whole_of(counts: Array, progress: Progress) -> float:
     """What a reference's fractions are out of: 1, 100 or 10000. A few stray values do not decide it."""
-    ranges = counts[1:-1]
-    index = int(np.argmax(np.cumsum(ranges) >= 0.8 * ranges.sum()))
+    ranges, index = counts[1:-1], _usual_magnitude(counts)
     if index:
         progress.info(tr("The reference's fractions are taken as out of {whole:g}.", whole=100**index))
     if stray := counts.sum() - ranges[: index + 1].sum():
         progress.warn(tr("{count} values of the reference are no fractions, and are taken as nodata.", count=stray))
     return 100.0**index
+
+
+def whole_of_estimate(counts: Array, progress: Progress) -> float:
+    """Other programs write abundances in percent too. Unconstrained methods pass 1, but not in most of a map."""
+    ranges = counts[1:-1]
+    index = 0 if ranges[0] >= ranges.sum() / 2 else _usual_magnitude(counts)
+    if index:
+        progress.warn(
+            tr("The abundances are taken as out of {whole:g}. The errors are fractions of 1.", whole=100**index)
+        )
+    return 100.0**index
+
+
+def _usual_magnitude(counts: Array) -> int:
+    return int(np.argmax(np.cumsum(counts[1:-1]) >= 0.8 * counts[1:-1].sum()))
 
 
 def as_fractions(truth: Array, whole: float) -> Array:

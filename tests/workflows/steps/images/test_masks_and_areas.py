@@ -54,11 +54,24 @@ def test_a_quality_band_of_a_stack_and_of_an_array(scene):
 
 
 @pytest.mark.parametrize(
-    ("name", "values"), [("clouds.tif", np.uint8(CLOUD)), ("codes.tif", flags([4], [9], np.uint8))]
+    ("name", "values"),
+    [
+        ("clouds.tif", np.uint8(CLOUD)),
+        ("codes.tif", flags([4], [9], np.uint8)),
+        ("renamed.tif", SCL),
+        ("QA60.tif", flags([0], [1024], np.uint16)),
+        ("Fmask.tif", flags([0, 1], [2, 4], np.uint8)),
+    ],
 )
 def test_a_mask_that_seems_misread_names_the_parameter(scene, name, values):
     scene.unmix(mask=write_raster(scene.folder / name, values[None]))
     assert "MASK_KIND" in scene.log.warnings[0]
+
+
+def test_a_mask_array_is_judged_as_a_file_is(scene):
+    np.testing.assert_array_equal(np.isnan(almm.unmix(scene.cube, spectra(), mask=QA_PIXEL).scale), CLOUD)
+    with pytest.warns(almm.AlmmWarning, match="MASK_KIND"):
+        almm.unmix(scene.cube, spectra(), mask=SCL)
 
 
 def extent_of(top, left, bottom, right):
@@ -95,6 +108,21 @@ def test_an_extent_in_another_crs(scene):
     (west, south, _), (east, north, _) = (change.TransformPoint(*centre(*at)) for at in ((8, 4), (3, 9)))
     found = scene.unmix(extent=f"{west},{east},{south},{north} [EPSG:4326]")
     np.testing.assert_allclose(found, scene.truth[:, 3:9, 4:10], atol=1e-4)
+
+
+@pytest.mark.parametrize("extent", ["-180,180,-90,90 [EPSG:4326]", "-2e7,2e7,-2e7,2e7 [EPSG:3857]"])
+def test_the_whole_world_holds_the_whole_image(scene, extent):
+    np.testing.assert_allclose(scene.unmix(extent=extent), scene.truth, atol=1e-4)
+
+
+def test_an_extent_keeps_the_pole_of_an_image_that_has_it(scene):
+    def to_the_pole(dataset):
+        dataset.SetProjection(crs(3031).ExportToWkt())
+
+    image = write_raster(
+        scene.folder / "pole.tif", scene.cube, WAVELENGTHS, transform=(-7e4, 1e4, 0, 6e4, 0, -1e4), edit=to_the_pole
+    )
+    assert scene.unmix(image, extent="-180,180,-90,-80 [EPSG:4326]").shape == scene.truth.shape
 
 
 @pytest.mark.parametrize(
@@ -168,3 +196,12 @@ def test_through_qgis(noisy_scene, project):
     }
     processing.run("almm:unmix", parameters)
     np.testing.assert_allclose(read(scene.folder / "a.tif"), scene.unmix()[:, 4:6, 3:9], atol=1e-3)
+
+
+def test_a_decimal_comma_is_not_read_as_zero(scene, project):
+    import processing
+    from qgis.core import QgsProcessingException
+
+    parameters = {"INPUT": str(scene.image), "DATA_OFFSET": "-0,2", "OUTPUT": str(scene.folder / "a.tif")}
+    with pytest.raises(QgsProcessingException, match="DATA_OFFSET"):
+        processing.run("almm:unmix", parameters)

@@ -7,19 +7,26 @@ from osgeo import gdal
 
 import almm
 from scenes import Log, bands_of, mix, read, write_csv, write_raster
-from stacks import CLASSES, FIELD, MSI, OLI, TM, centres, error, only, reflectance, scene_of, seen_by, unmixed
+from stacks import (
+    CLASSES,
+    FIELD,
+    MSI,
+    OLI,
+    TM,
+    as_landsat,
+    as_sentinel,
+    centres,
+    error,
+    only,
+    reflectance,
+    scene_of,
+    seen_by,
+    unmixed,
+)
 
 LANDSAT = "LC08_L2SP_193023_20230708_20230718_02_T1"
 SIX = only(OLI, "B2 B3 B4 B5 B6 B7")
 B8A_LAST = only(MSI, "B2 B3 B4 B5 B6 B7 B8 B11 B12 B8A")
-
-
-def as_landsat(cube):
-    return np.round((cube + 0.2) / 2.75e-5).astype(np.uint16)
-
-
-def as_sentinel(cube):
-    return np.round(cube * 1e4 + 1000).astype(np.uint16)
 
 
 def stack_of(folder, names, planes, **options):
@@ -42,6 +49,8 @@ def stack_of(folder, names, planes, **options):
         (SIX, "a.tif", (), {"sensor": "OLI"}),
         (MSI, "a.tif", (), {"sensor": 4}),
         (B8A_LAST, "a.tif", (), {"wavelengths": ",".join(B8A_LAST)}),
+        (B8A_LAST, "a.tif", (), {"wavelengths": list(B8A_LAST)}),
+        (only(MSI, "B2 B3 B4 B5 B6 B7"), "S2A_clip.tif", ["B2", "B3", "B4", "B5", "B6", "B7"], {}),
         (only(OLI, "B1 B2 B3 B4 B5"), "a.tif", (), {"wavelengths": "B1 B2 B3 B4 B5", "sensor": 3}),
         (OLI, "a.tif", (), {"wavelengths": centres(OLI)}),
         (OLI, "a.tif", [f"Resize (Band {n}:scene) ({centre:.6f})" for n, centre in enumerate(centres(OLI), 1)], {}),
@@ -94,6 +103,15 @@ def test_a_refusal_names_the_parameter_to_set(tmp_path, names, options, remedy):
         ("a.csv", "band,fwhm,wavelength\nB2,60,482.5\nB3,57,561\nB4,37,655\nB5,28,865\n"),
         ("a.csv", "1,482.5\n2,561\n3,655\n4,865\n"),
         ("a.csv", "name,class,482.5,561,655,865\noak,tree,0.1,0.2,0.1,0.5\nelm,tree,0.1,0.2,0.1,0.4\n"),
+        ("a.csv", '"","x"\n"1",482.5\n"2",561\n"3",655\n"4",865\n'),
+        ("a.txt", '"x"\n"1" 482.5\n"2" 561\n"3" 655\n"4" 865\n'),
+        ("a.csv", "2,482.5\n3,561\n4,655\n5,865\n"),
+        ("a.csv", "band,min,center,max\n2,452,482.5,512\n3,533,561,590\n4,636,655,673\n5,851,865,879\n"),
+        ("a.csv", "Name;Wavelength;GSD\n;nm;m\nBlue 1;482,5;30\nGreen;561;30\nRed;655;30\nNIR 1;865;30\n"),
+        (
+            "a.txt",
+            "Landsat 8\nBand 2\t482.5 nm\t60 nm\nBand 3\t561 nm\t57 nm\nBand 4\t655 nm\t37 nm\nBand 5\t865 nm\t28 nm",
+        ),
         ("b.hdr", "ENVI\nwavelength units = Micrometers\nwavelength = {0.4825, 0.561,\n 0.655, 0.865}\n"),
         ("b.tif", None),
     ],

@@ -92,6 +92,35 @@ def test_fill_that_varies_by_band_is_nodata(tmp_path, fill, options):
     assert "80 of the 400 pixels" in log.text
 
 
+@pytest.mark.parametrize(("dtype", "fill"), [(np.int16, -9999), (np.float32, -9999), (np.int16, -32768)])
+def test_undeclared_fill_in_some_bands_is_a_hole(tmp_path, dtype, fill):
+    cube, truth = scene_of(MSI)
+    stored = (cube * 1e4).astype(dtype)
+    stored[-2:, 5] = fill
+    found, log = unmixed(tmp_path, write_raster(tmp_path / "a.tif", stored, centres(MSI)))
+    assert error(found[:, 5], truth[:, 5]) < 0.02
+    assert "20 of the 400 pixels" in log.text
+
+
+def test_zero_is_fill_only_where_nothing_comes_near_it(tmp_path):
+    cube, truth = scene_of(MSI)
+    stored = np.uint16(cube * 1e4)
+    stored[-2:, 5] = 0
+    assert "Fill" not in unmixed(tmp_path, write_raster(tmp_path / "a.tif", stored, centres(MSI)))[1].text
+    image = write_raster(tmp_path / "a.tif", np.where(stored, stored + 1000, 0).astype(np.uint16), names=list(MSI))
+    assert error(unmixed(tmp_path, image)[0], truth) < 0.01
+
+
+def test_landsats_flag_is_told_from_clouds_and_from_real_values(tmp_path):
+    stored = np.float32(scene_of(OLI)[0] * 1e4)
+    stored[0, 0, :2], stored[0, 1, :2] = 16_000, 20_000
+    assert "2 of the 400" in unmixed(tmp_path, write_raster(tmp_path / "a.tif", stored, centres(OLI)))[1].text
+    stored[0, 2] = np.linspace(19_000, 23_000, 20)
+    assert (
+        "Saturation" not in unmixed(tmp_path, write_raster(tmp_path / "a.tif", np.int16(stored), centres(OLI)))[1].text
+    )
+
+
 def test_water_that_is_slightly_negative_and_data_around_zero_are_no_fill(tmp_path):
     cube, _ = fine_scene()
     cube[:, :, 16:] = np.random.default_rng(0).normal(-0.006, 0.002, (100, 20, 4))
@@ -147,7 +176,7 @@ def test_our_own_maps_and_single_bands_are_refused(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "text", ["2,1-2,4 \u00b5m", "0,94um", "1,34um-1,46um", "2-2,4 um", "1340,5-1460,5nm", "5; 1,4 um"]
+    "text", ["2,1-2,4 \u00b5m", "0,94um", "1,34um-1,46um", "2-2,4 um", "1340,5-1460,5nm", "5; 1,4 um", "2,1-2.4um"]
 )
 def test_a_decimal_comma_in_the_bands_to_exclude_is_refused(text):
     with pytest.raises(almm.AlmmError, match="decimal comma"):
@@ -158,3 +187,9 @@ def test_a_decimal_comma_in_the_bands_to_exclude_is_refused(text):
 def test_a_comma_before_a_wavelength_still_separates(text, count):
     found = almm.extract_endmembers(fine_scene()[0], 3, wavelengths=FINE, exclude_bands=text)
     assert np.isnan(found.endmembers[:, 0]).sum() == count
+
+
+@pytest.mark.parametrize("text", ["2,200nm", "2, 1-2, 4 um"])
+def test_a_wavelength_that_a_comma_may_have_split_draws_a_warning(text):
+    with pytest.warns(almm.AlmmWarning, match="without commas"):
+        almm.count_endmembers(fine_scene()[0], wavelengths=FINE, exclude_bands=text)
