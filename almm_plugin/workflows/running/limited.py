@@ -55,7 +55,7 @@ class _Limited:
         for values in block.maps.values():
             values[:, ~inside] = np.nan
             valid |= ~np.isnan(values).all(axis=0)
-        return Block(window, block.maps, np.count_nonzero(valid), block.unconverged)
+        return Block(window, block.maps, int(np.count_nonzero(valid)), block.unconverged)
 
 
 def limited_to(region: Region, function: BlockFunction) -> BlockFunction:

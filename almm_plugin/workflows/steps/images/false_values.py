@@ -106,9 +106,10 @@ def leave_out_uneven_fill(scene: Scene, progress: Progress) -> Scene:
         if np.mean(others < floor) > 0.1:  # not reflectance: components of an MNF, say
             return scene
     dark = suspects[highest[suspects] <= 0]
-    spectra, counts = np.unique(np.nan_to_num(pixels[:, dark]), axis=1, return_counts=True) if len(dark) else ([], [])
-    if len(counts) and counts.max() >= max(_FEWEST_FILLED, len(dark) / 2):  # one and the same spectrum, many times
-        floor = max(floor, spectra[:, counts.argmax()].max() * (1 - 1e-6))
+    if len(dark):
+        spectra, counts = np.unique(np.nan_to_num(pixels[:, dark]), axis=1, return_counts=True)
+        if counts.max() >= max(_FEWEST_FILLED, len(dark) / 2):  # one and the same spectrum, many times
+            floor = max(floor, spectra[:, counts.argmax()].max() * (1 - 1e-6))
     encoding = scene.encoding
     cleared = scene.encoded(replace(encoding, floor=(floor - encoding.offset) / encoding.gain))
     count = len(highest) - len(cleared.sample.positions)

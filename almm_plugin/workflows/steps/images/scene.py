@@ -116,7 +116,7 @@ class Scene:
     def encoded(self, encoding: Encoding) -> Scene:
         """With the same bands, read by another `encoding`."""
         pixels = replace(encoding, bands=np.arange(len(self.bands))).decode(self.stored)
-        sample, valid = replace(self.sample, pixels=pixels), ~np.isnan(pixels).all(axis=0)
+        sample, valid = replace(self.sample, pixels=pixels), np.asarray(~np.isnan(pixels).all(axis=0))
         return replace(self, encoding=encoding, sample=sample if valid.all() else sample.take(valid)).demand_pixels()
 
     def keep_bands(self, keep: Array, reason: str) -> Scene:
