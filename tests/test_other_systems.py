@@ -14,7 +14,7 @@ from scenes import point, read, read_csv, spectra, write_csv, write_features
 
 CLASSES = ["Böden", "草", "roof"]
 EVERY_JOB = """
-import os, sys, traceback, warnings
+import asyncio, os, sys, traceback, warnings  # on Linux, asyncio itself needs sysconf
 failures, sys.stdout, sys.stderr = sys.stderr, None, None
 sys.excepthook = lambda *error: traceback.print_exception(*error, file=failures)
 for name in ("sched_getaffinity", "statvfs", "sysconf", "getloadavg"):
