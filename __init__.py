@@ -7,8 +7,8 @@ On arrays, with bands first and NaN for nodata (these need numpy, and `evaluate`
 
 From file to file, as the Processing algorithms (these need GDAL too):
     unmix_raster, unmix_classic_raster, learn_dictionary_raster, classify_sam_raster
-    count_endmembers_raster, extract_endmembers_raster, library_from_features, identify_endmembers_file
-    evaluate_raster, compare_raster, simulate_raster, import_product
+    count_endmembers_raster, extract_endmembers_raster, library_from_features, check_library, identify_endmembers_file
+    evaluate_raster, calibrate_raster, compare_raster, simulate_raster, import_product
 
 Bad input raises AlmmError, warnings are AlmmWarning, and the log goes to the logger "almm".
 
@@ -43,6 +43,8 @@ else:
         "Progress",
         "SimulatedScene",
         "Unmixing",
+        "calibrate_raster",
+        "check_library",
         "classify_sam",
         "classify_sam_raster",
         "compare_raster",

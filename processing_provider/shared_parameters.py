@@ -117,6 +117,58 @@ def selection(*, writes_maps: bool = True) -> list[Any]:
     ]
 
 
+def mixing() -> Any:
+    return make.choice(
+        parameters.MIXING,
+        tr("Mixing"),
+        tr(
+            "Areal suits materials that lie side by side, as land cover does. Intimate suits minerals in powders and "
+            "soils, where light passes between grains; it needs reflectance."
+        ),
+        {"areal": tr("Areal"), "intimate": tr("Intimate")},
+        optional=True,
+    )
+
+
+def references() -> list[Any]:
+    return [
+        make.raster("ABUNDANCES", tr("Abundances"), tr("The result of unmixing: one band per class.")),
+        make.raster(
+            "REFERENCE",
+            tr("Reference raster"),
+            tr("True fractions with one band per class, or one band of class numbers. It may lie on another grid."),
+            optional=True,
+        ),
+        make.features(
+            "REFERENCE_FEATURES",
+            tr("Reference points or polygons"),
+            tr("Places with a known class or known fractions, in any CRS."),
+            optional=True,
+        ),
+        make.field(
+            "CLASS_FIELD",
+            tr("Field with classes"),
+            tr("The attribute that names each feature's class. The feature is taken as wholly of that class."),
+            "REFERENCE_FEATURES",
+        ),
+        make.field(
+            "FRACTION_FIELDS",
+            tr("Fields with fractions"),
+            tr("Attributes that hold true fractions, from 0 to 1 or in percent."),
+            "REFERENCE_FEATURES",
+            several=True,
+        ),
+        make.text(
+            "FRACTION_CLASSES",
+            tr("Classes in each fraction"),
+            tr(
+                "Where a fraction covers several classes: 'tree + low vegetation'. Separate the fields' sums with "
+                "semicolons."
+            ),
+        ),
+    ]
+
+
 def seed() -> Any:
     return make.number(
         parameters.SEED, tr("Random seed"), tr("Any whole number from 0. The same seed gives the same result.")

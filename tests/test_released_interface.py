@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import nnls
 
 import almm
 from oracles import whitened_nnls
@@ -76,6 +77,23 @@ def test_a_version_1_image_dictionary_is_the_plain_model():
     np.testing.assert_allclose((found.abundances * found.scale).reshape(3, -1), expected, atol=1e-8)
 
 
+def test_a_version_1_library_dictionary_gives_its_map_at_any_brightness():
+    path, endmembers = RELEASED / "dictionary-1-library.json", spectra(WAVELENGTHS[::6])
+    saved, pixels = json.loads(path.read_text()), mix(endmembers, noise=0.01)[0].reshape(12, -1)
+    learned, atoms, level = saved["class_model"], np.transpose(saved["atoms"]), np.sqrt(np.mean(endmembers**2))
+    root = np.linalg.cholesky(saved["beta"] * np.linalg.inv(atoms @ atoms.T + saved["beta"] * np.eye(12))).T
+    pull = level * learned["scale_weight"] ** 0.5
+    matrix = np.vstack(
+        [root @ (endmembers[:, learned["owners"]] + level * np.transpose(learned["offsets"])), [pull] * 3]
+    )
+    amounts = np.transpose([nnls(matrix, np.r_[root @ pixel, pull * learned["scale_centre"]])[0] for pixel in pixels.T])
+    expected = (amounts / amounts.sum(axis=0))[np.argsort(learned["owners"])]
+    for brightness, tolerance in ((1, 1e-8), (0.6, 1e-3)):
+        found = almm.unmix(brightness * pixels, endmembers, classes=NAMES[:3], dictionary=path)
+        np.testing.assert_allclose(found.abundances, expected, atol=tolerance)
+        np.testing.assert_allclose(found.scale, brightness * amounts.sum(axis=0), atol=3 * tolerance)
+
+
 def test_a_version_1_library_dictionary_opens_whole_and_unmixes(tmp_path):
     path = RELEASED / "dictionary-1-library.json"
     almm.write_dictionary(tmp_path / "again.json", almm.read_dictionary(path))
@@ -99,6 +117,7 @@ def test_a_version_1_library_dictionary_opens_whole_and_unmixes(tmp_path):
         {"atoms": [[1, 2, 3]]},
         {"atoms": [[1, float("nan")]]},
         {"wavelengths_nm": [500]},
+        {"scale_weight": -1},
         {"class_model": []},
         {"class_model": {"classes": ["a"]}},
     ],

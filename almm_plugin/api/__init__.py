@@ -10,12 +10,13 @@ from .arrays.endmembers import count_endmembers, extract_endmembers, identify_en
 from .arrays.evaluation import evaluate, simulate
 from .arrays.unmixing import classify_sam, learn_dictionary, unmix, unmix_classic
 from .files.endmembers import (
+    check_library,
     count_endmembers_raster,
     extract_endmembers_raster,
     identify_endmembers_file,
     library_from_features,
 )
-from .files.evaluation import compare_raster, evaluate_raster, simulate_raster
+from .files.evaluation import calibrate_raster, compare_raster, evaluate_raster, simulate_raster
 from .files.products import import_product
 from .files.unmixing import classify_sam_raster, learn_dictionary_raster, unmix_classic_raster, unmix_raster
 from .results import Classification, Evaluation, ExtractedEndmembers, Unmixing
@@ -34,6 +35,8 @@ __all__ = [
     "Progress",
     "SimulatedScene",
     "Unmixing",
+    "calibrate_raster",
+    "check_library",
     "classify_sam",
     "classify_sam_raster",
     "compare_raster",

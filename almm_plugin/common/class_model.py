@@ -16,23 +16,24 @@ N_ERROR_TERMS = 4
 
 @dataclass(frozen=True, eq=False)
 class ClassModel:
-    """Sub-classes, priors and cross-validated errors for P classes with K sub-classes on D bands.
+    """Endmembers, priors and cross-validated errors for P classes with K endmembers on D bands.
 
     Spectra and noise are relative to the RMS of the class means and weights to its square, so nothing has units.
     """
 
     classes: tuple[str, ...]
     band_levels: Array  # (D,), the RMS of the class means in each band
-    owners: Array  # (K,), the class of each sub-class
-    offsets: Array  # (K, D), each sub-class's spectrum less its class mean
-    shares: Array  # (K,), the abundance that each sub-class has on average
-    share_weight: float  # of the prior that draws abundances to `shares`
-    scale_weight: float  # of the prior that draws the scale to `scale_centre`
-    scale_centre: float
+    owners: Array  # (K,), the class of each endmember
+    offsets: Array  # (K, D), each endmember's spectrum less its class mean
+    shares: Array  # (K,), the abundance that each endmember has on average
+    share_weight: float  # of the prior that draws abundances to `shares`; only version 1 has it
+    scale_weight: float  # of the prior that draws the scale to the image's typical one
+    scale_centre: float  # that of the image on which it was learned
     noise_levels: Array  # (levels,), rising: the noise at which the standard errors were calibrated
     error_terms: Array  # (P, levels, N_ERROR_TERMS), their coefficients
     expected_error: Array  # (P,), cross-validated RMSE of each abundance; NaN for a class of one spectrum
     confusion: Array  # (P, P); row: a pure held-out spectrum's class; column: the mean abundance it is given
+    spread_weights: Array | None = None  # (P,), of the prior that draws each class to its mean; from version 2
 
     def take_bands(self, indices: Sequence[int] | Array) -> ClassModel:
         """The model on the bands at these positions."""
@@ -47,6 +48,7 @@ class ClassModel:
             share_weight=self.share_weight / level**2,
             scale_weight=self.scale_weight / level**2,
             noise_levels=self.noise_levels / level,
+            spread_weights=None if self.spread_weights is None else self.spread_weights / level**2,
         )
 
     def reorder(self, classes: Sequence[str]) -> ClassModel:
@@ -61,13 +63,14 @@ class ClassModel:
             error_terms=self.error_terms[order],
             expected_error=self.expected_error[order],
             confusion=self.confusion[np.ix_(order, order)],
+            spread_weights=None if self.spread_weights is None else self.spread_weights[order],
         )
 
     def to_json(self) -> dict[str, Any]:
         data = {field.name: np.asarray(getattr(self, field.name)).tolist() for field in fields(self)}
         data["classes"] = list(self.classes)
         data["expected_error"] = [None if np.isnan(error) else error for error in data["expected_error"]]
-        return data
+        return {key: value for key, value in data.items() if value is not None}
 
     @classmethod
     def from_json(cls, data: Any, n_bands: int) -> ClassModel:
@@ -98,6 +101,7 @@ class ClassModel:
             error_terms=_read(data, "error_terms", (size, len(noise_levels), N_ERROR_TERMS)),
             expected_error=_read(data, "expected_error", (size,), gaps=True),
             confusion=_read(data, "confusion", (size, size)),
+            spread_weights=_read(data, "spread_weights", (size,)) if "spread_weights" in data else None,
         )
 
 

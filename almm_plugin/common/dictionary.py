@@ -17,8 +17,15 @@ class Dictionary:
     beta: float
     bands: Array  # (D,), 1-based numbers in the image that it was learned on
     wavelengths: Array | None = None  # (D,), nm
-    class_model: ClassModel | None = None  # what else a library taught; without it the model is the plain one
+    class_model: ClassModel | None = None  # what else a library taught; without it each class is its mean
     provenance: dict[str, Any] = field(default_factory=dict)  # how it was learned, for people
+    scale_weight: float | None = None  # of the prior on the scale where there is no class model; None for no prior
+
+    @property
+    def version(self) -> int:
+        """Of the file that can hold it. The published algorithm's dictionaries need no more than the first."""
+        has_spread = self.class_model is not None and self.class_model.spread_weights is not None
+        return 2 if has_spread or self.scale_weight is not None else 1
 
     def take_bands(self, indices: Array) -> Dictionary:
         return replace(

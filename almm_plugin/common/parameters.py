@@ -28,6 +28,9 @@ MASK_KIND = Choice("MASK_KIND", "automatic", ("automatic", "nonzero", "zero", "q
 N_ENDMEMBERS = Integer("N_ENDMEMBERS", 0)  # 0: estimate
 REFINE = Switch("REFINE", True)
 MAX_PER_FEATURE = Integer("MAX_PER_FEATURE", 100, lowest=1)
+MAX_PER_CLASS = Integer("MAX_PER_CLASS", 0)  # 0: all
+
+MIXING = Choice("MIXING", "areal", ("areal", "intimate"))
 
 # ALMM. The weights are the paper's, and apply to data that is divided by its root mean square.
 SOURCE = Choice("SOURCE", "automatic", ("automatic", "image", "library"))

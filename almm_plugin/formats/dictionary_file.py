@@ -18,7 +18,7 @@ from ..common.translation import tr
 from .limits import MAX_BANDS, MAX_DICTIONARY_BYTES
 from .text import parse_json, read_text
 
-FORMAT, VERSION = "almm-dictionary", 1
+FORMAT, VERSION = "almm-dictionary", 2
 _PIECES_PER_CHECK = 50_000  # about as many numbers
 
 
@@ -26,7 +26,7 @@ def write_dictionary(path: Path, dictionary: Dictionary) -> None:
     wavelengths = dictionary.wavelengths
     content = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": dictionary.version,
         "beta": dictionary.beta,
         "provenance": dictionary.provenance,
         "bands": dictionary.bands.tolist(),
@@ -35,6 +35,8 @@ def write_dictionary(path: Path, dictionary: Dictionary) -> None:
     }
     if dictionary.class_model is not None:
         content["class_model"] = dictionary.class_model.to_json()
+    if dictionary.scale_weight is not None:
+        content["scale_weight"] = dictionary.scale_weight
     pieces = json.JSONEncoder(allow_nan=False).iterencode(content)
     with path.open("w", encoding="utf-8") as stream:
         while text := "".join(itertools.islice(pieces, _PIECES_PER_CHECK)):
@@ -66,7 +68,7 @@ def read_dictionary(path: Path) -> Dictionary:
 
 def _parse(content: dict[str, Any]) -> Dictionary:
     version, beta, bands = _numbers(content, "version", 0), _numbers(content, "beta", 0), _numbers(content, "bands", 1)
-    _demand("version", version == VERSION)
+    _demand("version", version in range(1, VERSION + 1))
     _demand("beta", beta > 0)
     _demand("bands", len(bands) and ((bands >= 1) & (bands <= MAX_BANDS) & (bands % 1 == 0)).all())
     _demand("bands", len(np.unique(bands)) == len(bands))
@@ -75,6 +77,8 @@ def _parse(content: dict[str, Any]) -> Dictionary:
     wavelengths = None if content.get("wavelengths_nm") is None else _numbers(content, "wavelengths_nm", 1)
     _demand("wavelengths_nm", wavelengths is None or (len(wavelengths) == len(bands) and (wavelengths > 0).all()))
     learned, provenance = content.get("class_model"), content.get("provenance")
+    scale_weight = float(_numbers(content, "scale_weight", 0)) if "scale_weight" in content else None
+    _demand("scale_weight", (scale_weight or 0) >= 0)
     return Dictionary(
         atoms=np.ascontiguousarray(atoms.T),
         beta=float(beta),
@@ -82,6 +86,7 @@ def _parse(content: dict[str, Any]) -> Dictionary:
         wavelengths=wavelengths,
         class_model=None if learned is None else ClassModel.from_json(learned, len(bands)),
         provenance=provenance if isinstance(provenance, dict) else {},
+        scale_weight=scale_weight,
     )
 
 

@@ -1,5 +1,7 @@
 """One algorithm a file: it declares its parameters and calls one workflow."""
 
+from .calibrate import Calibrate
+from .check_library import CheckLibrary
 from .classify_sam import ClassifySam
 from .compare import Compare
 from .count_endmembers import CountEndmembers
@@ -21,8 +23,10 @@ ALGORITHMS = (
     CountEndmembers,
     ExtractEndmembers,
     LibraryFromFeatures,
+    CheckLibrary,
     IdentifyEndmembers,
     Evaluate,
+    Calibrate,
     Compare,
     Simulate,
     ImportProduct,

@@ -36,40 +36,7 @@ class Evaluate(AlmmAlgorithm):
 
     def declare(self) -> list[Any]:
         return [
-            make.raster("ABUNDANCES", tr("Abundances"), tr("The result of unmixing: one band per class.")),
-            make.raster(
-                "REFERENCE",
-                tr("Reference raster"),
-                tr("True fractions with one band per class, or one band of class numbers. It may lie on another grid."),
-                optional=True,
-            ),
-            make.features(
-                "REFERENCE_FEATURES",
-                tr("Reference points or polygons"),
-                tr("Places with a known class or known fractions, in any CRS."),
-                optional=True,
-            ),
-            make.field(
-                "CLASS_FIELD",
-                tr("Field with classes"),
-                tr("The attribute that names each feature's class. It gives the overall accuracy."),
-                "REFERENCE_FEATURES",
-            ),
-            make.field(
-                "FRACTION_FIELDS",
-                tr("Fields with fractions"),
-                tr("Attributes that hold true fractions, from 0 to 1 or in percent."),
-                "REFERENCE_FEATURES",
-                several=True,
-            ),
-            make.text(
-                "FRACTION_CLASSES",
-                tr("Classes in each fraction"),
-                tr(
-                    "Where a fraction covers several classes: 'tree + low vegetation'. Separate the fields' sums with "
-                    "semicolons."
-                ),
-            ),
+            *shared.references(),
             *make.advanced(
                 make.raster(
                     "INPUT",

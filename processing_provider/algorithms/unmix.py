@@ -51,6 +51,7 @@ class Unmix(AlmmAlgorithm):
             ),
             *make.advanced(
                 *shared.selection(),
+                shared.mixing(),
                 make.file(
                     "DICTIONARY",
                     tr("Saved dictionary"),

@@ -49,6 +49,7 @@ class UnmixClassic(AlmmAlgorithm):
             ),
             *make.advanced(
                 *shared.selection(),
+                shared.mixing(),
                 make.number(
                     parameters.SPARSITY,
                     tr("SUnSAL: sparsity weight"),

@@ -10,7 +10,7 @@ from osgeo import gdal
 
 import almm
 from almm.almm_plugin.workflows.steps.provenance import origin_of
-from scenes import NAMES, WAVELENGTHS, Log, mix, read, spectra, write_csv, write_raster
+from scenes import NAMES, WAVELENGTHS, Log, mix, point, read, spectra, write_csv, write_features, write_raster
 
 ENDMEMBERS = spectra(count=4)
 TWINS = np.column_stack([ENDMEMBERS[:, :3], 1.001 * ENDMEMBERS[:, 0] + 1e-4])
@@ -163,6 +163,11 @@ def test_abundances_in_percent_are_scored_as_fractions(scene):
         assert almm.evaluate(estimate, truth).armse == pytest.approx(0.02)
     with pytest.warns(almm.AlmmWarning, match="out of 100"):
         assert almm.evaluate_raster(*files)["armse"] == pytest.approx(0.02, abs=1e-6)
+    plots = write_features(scene.folder / "a.gpkg", [point(0, 0), point(0, 1)], share=[1.0, 0.0])
+    scores = almm.evaluate_raster(
+        files[0], reference_features=plots, fraction_fields=["share"], fraction_classes="Band 1", progress=Log()
+    )
+    assert scores["armse"] == pytest.approx(0.02, abs=1e-6)
 
 
 def test_a_series_of_dates_is_scored_as_more_pixels(scene):

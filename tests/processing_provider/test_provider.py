@@ -92,6 +92,9 @@ def test_every_algorithm_runs_with_all_its_outputs(tmp_path):
     assert run("evaluate", ABUNDANCES=truth, REFERENCE=run_all("classifysam", **both)["OUTPUT"])["OA"] > 70
     table = QgsVectorLayer(run_all("compare", **both, METHODS=[0, 7], REFERENCE=truth)["OUTPUT"])
     assert [row["method"] for row in table.getFeatures()] == ["FCLSU", "ALMM"]
+    assert len(almm.read_library(run_all("checklibrary", **both)["OUTPUT"]).names) == 3
+    calibrated = run_all("calibrate", ABUNDANCES=unmixed["OUTPUT"], REFERENCE=truth)
+    assert calibrated["MAE_AFTER"] <= calibrated["MAE_BEFORE"] < 0.04
     assert done == {one.name() for one in algorithms() if not isinstance(one, QgsProcessingModelAlgorithm)}
 
 
@@ -326,13 +329,13 @@ def test_qgis_process_unmixes(scene, qgis_process):
         ("INPUT", "library.csv", "cannot be read as a raster"),
         ("INPUT", "zeros.tif", "has no valid pixel"),
         ("ENDMEMBERS", "thermal.csv", "shares only 0"),
-        ("DICTIONARY", "newer.json", "version 2, newer than"),
+        ("DICTIONARY", "newer.json", "version 3, newer than"),
     ],
 )
 def test_qgis_process_refuses_bad_input_with_one_message(scene, qgis_process, parameter, name, message):
     write_raster(scene.folder / "zeros.tif", 0 * scene.cube)
     write_csv(scene.folder / "thermal.csv", spectra(), WAVELENGTHS + 8000)
-    (scene.folder / "newer.json").write_text('{"format": "almm-dictionary", "version": 2}')
+    (scene.folder / "newer.json").write_text('{"format": "almm-dictionary", "version": 3}')
     before = snapshot(scene.folder)
     inputs = {"INPUT": scene.image, "ENDMEMBERS": scene.library, parameter: scene.folder / name}
     finished = qgis_process.attempt("unmix", **inputs, OUTPUT=scene.folder / "out.tif")

@@ -121,8 +121,7 @@ def test_hysu_target_areas(data, tmp_path):
         almm.unmix_raster(data / HYSU, data / "hysu" / library, tmp_path / "out.tif", progress=Log(), **options)
         return 0.49 * read(tmp_path / "out.tif").sum(axis=(1, 2))[:5]
 
-    for options in ({"n_atoms": 0}, {}):
-        np.testing.assert_allclose(
-            areas("DLR_HySU_HS_library.lib", **options), [9.68, 9.06, 8.99, 8.77, 9.85], atol=0.006
-        )
+    sclsu = areas("DLR_HySU_HS_library.lib", n_atoms=0)
+    np.testing.assert_allclose(sclsu, [9.68, 9.06, 8.99, 8.77, 9.85], atol=0.006)
+    assert np.abs(areas("DLR_HySU_HS_library.lib") - 9).mean() < 1.05 * np.abs(sclsu - 9).mean()
     np.testing.assert_allclose(areas("DLR_HySU_SVC.lib"), areas("DLR_HySU_SVC_ASCII.txt"), atol=1e-4)

@@ -195,3 +195,55 @@ def identify_endmembers_file(
     from ...workflows.jobs.identify_endmembers import IdentificationJob, run_identification
 
     return run_identification(IdentificationJob.of(locals()), as_progress(progress))
+
+
+@documented_for_files
+def check_library(
+    endmembers: File,
+    output: File = None,
+    *,
+    class_field: str | None = None,
+    image: File = None,
+    max_per_class: int = known.MAX_PER_CLASS.default,
+    output_report: File = None,
+    mask: File = None,
+    mask_kind: str | int = known.MASK_KIND.default,
+    sensor: str | int = known.SENSOR.default,
+    data_scale: float | None = known.DATA_SCALE.default,
+    data_offset: float | None = known.DATA_OFFSET.default,
+    wavelengths: File | ArrayLike = None,
+    extent: str | Sequence[float] | None = None,
+    area: File = None,
+    exclude_bands: str | ArrayLike | None = None,
+    seed: int = known.SEED.default,
+    threads: int = known.THREADS.default,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """Find the spectra of a library that look mislabelled, mixed or duplicated. This is `almm:checklibrary`.
+
+    Each draws a warning that names it.
+
+    Parameters
+    ----------
+    endmembers : path
+        A spectral library with several spectra per class.
+    output : path
+        The library without those spectra.
+    image : path
+        If given, the spectra are compared on its usable bands.
+    max_per_class : int
+        Keeps so many spectra that span each class; 0 keeps all.
+
+    Returns
+    -------
+    dict
+        The path of each output that was written, by its keyword.
+
+    Examples
+    --------
+    >>> almm.check_library("library.csv", "cleaned.csv", max_per_class=10)
+    {'output': 'cleaned.csv'}
+    """
+    from ...workflows.jobs.check_library import LibraryCheckJob, run_library_check
+
+    return run_library_check(LibraryCheckJob.of(locals(), input=image), as_progress(progress))

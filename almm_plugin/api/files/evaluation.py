@@ -44,18 +44,8 @@ def evaluate_raster(
 
     Parameters
     ----------
-    abundances : path
-        The result of unmixing, with one band per class.
-    reference : path
-        A raster of true fractions with one band per class, or of class numbers, on any grid.
-    reference_features : path
-        Points or polygons with a known class or known fractions, in any CRS.
     class_field : str
         The attribute that names each feature's class.
-    fraction_fields : sequence of str
-        The attributes that hold true fractions, from 0 to 1 or in percent.
-    fraction_classes : str
-        The classes in each fraction, as "tree + grass; roof".
     input : path
         The image that was unmixed.
     reconstruction : path
@@ -76,6 +66,44 @@ def evaluate_raster(
     from ...workflows.jobs.evaluate import EvaluationJob, run_evaluation
 
     return run_evaluation(EvaluationJob.of(locals()), as_progress(progress))
+
+
+@documented_for_files
+def calibrate_raster(
+    abundances: File,
+    reference: File = None,
+    output: File = None,
+    *,
+    reference_features: File = None,
+    class_field: str | None = None,
+    fraction_fields: Sequence[str] | str | None = None,
+    fraction_classes: str | None = None,
+    output_report: File = None,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """Correct an abundance map with reference plots, if they show a gain. This is `almm:calibrate`.
+
+    Parameters
+    ----------
+    class_field : str
+        The attribute that names each feature's class.
+    output : path
+        The calibrated abundances.
+
+    Returns
+    -------
+    dict
+        "mae_before" and the cross-validated "mae_after", as fractions, and the outputs' paths.
+
+    Examples
+    --------
+    >>> found = almm.calibrate_raster("estimate.tif", "truth.tif", "calibrated.tif")
+    >>> found["mae_after"] < found["mae_before"]
+    True
+    """
+    from ...workflows.jobs.calibrate import CalibrationJob, run_calibration
+
+    return run_calibration(CalibrationJob.of(locals()), as_progress(progress))
 
 
 @documented_for_files
@@ -109,8 +137,6 @@ def compare_raster(
         A table with a row of scores per method.
     methods : sequence of str or int
         "ALMM" and those of `unmix_classic_raster`.
-    reference : path
-        A raster of true fractions with one band per class, or of class numbers, on any grid.
 
     Returns
     -------

@@ -181,5 +181,5 @@ class BlockSolver:
             yield "fit", reconstruction_errors(pixels, fitted + variability)
         if "reconstruction" in self.wanted:
             all_bands: Array = np.full((self.n_stored_bands, len(valid)), np.nan, self.dtype)
-            all_bands[self.encoding.bands] = fitted + variability
+            all_bands[self.encoding.bands] = self.encoding.as_physical(fitted + variability)
             yield "reconstruction", all_bands

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from ...common.arrays import Array
+from ..spectra.albedo import to_albedo, to_reflectance
 
 # Float fill such as -3.4e38 often goes undeclared, and no measurement is that large.
 HUGE = 1e30
@@ -28,6 +29,7 @@ class Encoding:
     fill: Literal["any", "dark", "none"] = "any"  # which pixels of one constant in every band are fill
     ceiling: float = np.inf  # a stored number from which a band is saturated, and so missing
     floor: Array | None = None  # stored numbers; a pixel that is not above them in nearly all bands is fill
+    white: float | None = None  # the physical value of a perfect reflector, if pixels are read as albedo
 
     @classmethod
     def plain(cls, n_bands: int) -> Encoding:
@@ -55,7 +57,14 @@ class Encoding:
         values[:, (lowest == highest) & self._is_fill_value(lowest)] = np.nan
         values *= self.gain[:, None]
         values += self.offset[:, None]
-        return values
+        return self.as_mixed(values)
+
+    def as_mixed(self, physical: Array) -> Array:
+        """The quantity that mixes linearly."""
+        return physical if self.white is None else to_albedo(physical / self.white)
+
+    def as_physical(self, mixed: Array) -> Array:
+        return mixed if self.white is None else self.white * to_reflectance(mixed)
 
     def copy(self, stored: Array, out: Array) -> None:
         for source, target in self._runs:

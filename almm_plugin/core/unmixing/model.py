@@ -13,13 +13,14 @@ class MixingModel:
     """Endmembers `A` (D, P) in the image's units, and optionally a dictionary `E` (D, L) with its weight `beta`.
 
     The best `b` for a residual `r = y - A m` is `K r`. It leaves the cost `r'W r`, with `W = I - E K`.
+    `n_classes` is given where several endmembers make one class.
     """
 
-    def __init__(self, endmembers: Array, atoms: Array | None = None, beta: float = 1.0) -> None:
+    def __init__(self, endmembers: Array, atoms: Array | None = None, beta: float = 1.0, n_classes: int = 0) -> None:
         n_bands = len(endmembers)
         self.endmembers = np.ascontiguousarray(endmembers, dtype=np.float64)
         self.atoms = np.zeros((n_bands, 0)) if atoms is None else np.asarray(atoms, dtype=np.float64)
-        self.beta = beta
+        self.beta, self._n_classes = beta, n_classes or self.endmembers.shape[1]
         self.coder: Array = np.zeros((0, n_bands))  # K
         self.weights: Array | None = None  # W; None stands for the identity
         self.filters = np.ascontiguousarray(self.endmembers.T)  # A'W
@@ -42,4 +43,4 @@ class MixingModel:
     def fewest_bands(self) -> int:
         """How many bands a pixel needs to be solved."""
         n_bands = len(self.endmembers)
-        return min(n_bands, max(2, self.n_endmembers if self.n_endmembers <= n_bands else n_bands // 2))
+        return min(n_bands, max(2, self._n_classes if self._n_classes <= n_bands else n_bands // 2))

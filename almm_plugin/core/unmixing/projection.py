@@ -91,7 +91,7 @@ def _multiply(stored: Array, valid: Array, encoding: Encoding, filters: Array, m
     n_bands, count = len(encoding.bands), stored.shape[1]
     products, energy = np.zeros((len(filters), count)), np.zeros(count if misfit else 0)
     gain = encoding.gain[0]
-    one_gain = not encoding.offset.any() and (encoding.gain == gain).all()
+    one_gain = not encoding.offset.any() and (encoding.gain == gain).all() and encoding.white is None
     if one_gain:
         filters = filters * gain
     in_place = one_gain and stored.dtype == np.float64 and n_bands == len(stored) and 8 in stored.strides
@@ -108,6 +108,7 @@ def _multiply(stored: Array, valid: Array, encoding: Encoding, filters: Array, m
         if not one_gain:
             tile *= encoding.gain[:, None]
             tile += encoding.offset[:, None]
+            tile = encoding.as_mixed(tile)
         thin_product(filters, tile, out=products[:, part])
         if misfit:
             energy[part] = column_dots(tile, tile)

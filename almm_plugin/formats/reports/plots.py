@@ -19,6 +19,7 @@ MapPanel = tuple[str, Array, Sequence[str], float, float]  # title, map, the ram
 MOST_PANELS = 24
 _WIDTH = 9.5  # inches
 _NODATA_COLOUR = "#d9d9d9"
+_MARKS = ("#000000", "#c00000", "#6a3d9a", "#7f7f7f", "#8c510a", "#00407a")
 _lock = threading.Lock()  # matplotlib's fonts are shared between figures
 
 
@@ -88,22 +89,47 @@ def map_grid(figure: Any, by_method: Mapping[str, Array], classes: Sequence[str]
 
 
 def spectra(figure: Any, values: Array, names: Sequence[str], wavelengths: Array | None, bands: Array) -> None:
+    axes, x, curves = _spectral_axes(figure, values, wavelengths, bands)
+    lines = [
+        axes.plot(x, y, color=class_colour(index), linewidth=1.4)[0] for index, y in enumerate(curves[:MOST_PANELS])
+    ]
+    _legend(axes, lines, names)
+
+
+def bundle(
+    figure: Any, values: Array, colour: int, marked: Mapping[int, str], wavelengths: Array | None, bands: Array
+) -> None:
+    """All spectra of one class. Those that are `marked` stand out, and the first few of them are named."""
+    from matplotlib.collections import LineCollection
+
+    axes, x, curves = _spectral_axes(figure, values, wavelengths, bands)
+    others = [np.column_stack([x, y]) for index, y in enumerate(curves) if index not in marked]
+    opacity = float(np.clip(3 / np.sqrt(len(curves)), 0.05, 0.9))
+    axes.add_collection(LineCollection(others, colors=class_colour(colour), linewidths=1, alpha=opacity))
+    lines = [
+        axes.plot(x, curves[index], color=_MARKS[number % len(_MARKS)], linestyle="--", linewidth=1.3)[0]
+        for number, index in enumerate(marked)
+    ]
+    axes.autoscale_view()
+    _legend(axes, lines[: len(_MARKS)], list(marked.values()))
+
+
+def _spectral_axes(figure: Any, values: Array, wavelengths: Array | None, bands: Array) -> tuple[Any, Array, Array]:
+    """The axes, the positions along them, and a row for each spectrum."""
     axes = figure.add_subplot()
+    axes.set(xlabel=tr("Band") if wavelengths is None else tr("Wavelength (nm)"), ylabel=tr("Value"))
     at = bands + 1.0 if wavelengths is None else wavelengths
     order = np.argsort(at, kind="stable")
     steps = np.diff(at[order])
     # Lines break where bands were left out, unless the bands are few and far apart anyway.
     breaks = np.flatnonzero(steps > 4 * np.median(steps)) + 1 if len(steps) > 20 else np.zeros(0, int)
-    x, curves = np.insert(at[order], breaks, np.nan), np.insert(values[order], breaks, np.nan, axis=0).T
-    lines = [
-        axes.plot(x, y, color=class_colour(index), linewidth=1.4)[0] for index, y in enumerate(curves[:MOST_PANELS])
-    ]
-    axes.set(xlabel=tr("Band") if wavelengths is None else tr("Wavelength (nm)"), ylabel=tr("Value"))
-    _legend(axes, lines, names)
+    return axes, np.insert(at[order], breaks, np.nan), np.insert(values[order], breaks, np.nan, axis=0).T
 
 
 def _legend(axes: Any, lines: Sequence[Any], names: Sequence[str]) -> None:
     axes.grid(alpha=0.3)
+    if not lines:
+        return
     # The space keeps a name that starts with an underscore from being dropped.
     labels = [" " + _label(name) for name in names[: len(lines)]]
     axes.legend(

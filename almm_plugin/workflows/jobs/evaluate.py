@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from ...common.arrays import Array
 from ...common.errors import AlmmError
 from ...common.options import File
-from ...common.parameter_kinds import is_unset
-from ...common.parameters import CLASS_FIELD, DATA_OFFSET, DATA_SCALE, FRACTION_CLASSES
+from ...common.parameters import DATA_OFFSET, DATA_SCALE
 from ...common.progress import Progress
 from ...common.translation import tr
 from ...common.windows import Window
@@ -27,10 +24,10 @@ from ..running.maps import Overview, provenance, recorded_parameters
 from ..steps.images.raster_image import RasterSource, as_image, open_image_part, open_source
 from ..steps.images.scene import Image
 from ..steps.images.scene_setup import open_scene
-from ..steps.options import ImageFile
+from ..steps.options import ImageFile, ReferenceFiles
 from ..steps.references.reconstruction import score_reconstruction
-from ..steps.references.reference_features import guess_fields, score_fraction_fields, score_labelled
-from ..steps.references.reference_raster import RasterReference, band_names, in_fractions
+from ..steps.references.reference_features import chosen_fields, score_fraction_fields, score_labelled
+from ..steps.references.reference_raster import RasterReference, in_fractions, refuse_class_map
 from ..steps.references.score_report import add_scores
 from ..steps.references.scoring import Scores, log_pairing
 
@@ -38,13 +35,7 @@ _DIFFERENCE_REACH = 0.3
 
 
 @dataclass
-class EvaluationJob(ImageFile):
-    abundances: File = None
-    reference: File = None
-    reference_features: Any = None  # a vector file, or a FeatureSet
-    class_field: str | None = CLASS_FIELD.field()
-    fraction_fields: Sequence[str] | str | None = None
-    fraction_classes: str | None = FRACTION_CLASSES.field()
+class EvaluationJob(ImageFile, ReferenceFiles):
     reconstruction: File = None
     output_difference: File = None
     output_report: File = None
@@ -63,21 +54,15 @@ class EvaluationJob(ImageFile):
 
     @property
     def has_reference(self) -> bool:
-        return bool(self.reference) or not is_unset(self.reference_features)
+        return bool(self.reference) or self.has_features
 
 
 def run_evaluation(options: EvaluationJob, progress: Progress) -> Results:
     with run_job(progress) as job:
         abundances = open_source(job, options.abundances, options)
-        if abundances.raster.categories:
-            raise AlmmError(
-                tr(
-                    "{file} is a class map. Choose the abundances, with one band per class.",
-                    file=abundances.raster.path,
-                )
-            )
+        refuse_class_map(abundances)
         reference = job.raster(options.reference) if options.reference else None
-        features = None if is_unset(options.reference_features) else job.features(options.reference_features)
+        features = job.features(options.reference_features) if options.has_features else None
         image, region = open_image_part(job, options) if options.input else (None, None)
         made = job.raster(options.reconstruction) if options.reconstruction else None
         difference_output = job.raster_output("output_difference", options.output_difference)
@@ -149,10 +134,7 @@ def _score_raster(
 def _score_features(
     abundances: RasterSource, features: FeatureSet, options: EvaluationJob, progress: Progress
 ) -> dict[str, Scores]:
-    label, fields = options.class_field, options.fraction_fields or []
-    fields = [name for name in fields.split(";") if name] if isinstance(fields, str) else list(fields)
-    if not (label or fields):
-        label, fields = guess_fields(features, band_names(abundances.raster))
+    label, fields = chosen_fields(features, abundances, options.class_field, options.fraction_fields)
     found = {}
     if label:
         found[tr("Labelled features")] = score_labelled(abundances, features, label, progress.part(0, 0.5))

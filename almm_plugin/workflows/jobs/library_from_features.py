@@ -45,12 +45,12 @@ def run_feature_library(options: FeatureLibraryJob, progress: Progress) -> Resul
         warn_of_strange_numbers(scene, None, progress)
         most, reading = options.max_per_feature, progress.part(0.2, 0.95)
         batches = read_under(features, region.whole, image.source, scene.encoding, most, options.seed, reading)
-        values, classes = sample_classes(batches, labels, len(scene.encoding.bands), most, options.seed, progress)
-        names = []
+        values, owners = sample_classes(batches, labels, len(scene.encoding.bands), most, options.seed, progress)
+        names, classes = [], [labels[owner] for owner in owners]
         counts: Counter[str] = Counter()
-        for name in classes:
+        for name, owner in zip(classes, owners):
             counts[name] += 1
-            names.append(f"{name} {counts[name]}")
+            names.append(f"{name} {counts[name]}" + (f" (feature {features.features[owner].id})" if field else ""))
         progress.info(
             tr("Spectra per class: {counts}.", counts=listed([f"{name} {n}" for name, n in counts.items()], 30))
         )

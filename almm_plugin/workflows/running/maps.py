@@ -149,7 +149,7 @@ class MapWriter:
             return style.diverging_style(1, SCALE_REACH)
         if name == "reconstruction":
             scene = self._scene
-            return cube_style(scene.bands, scene.wavelengths, scene.pixels)
+            return cube_style(scene.bands, scene.wavelengths, scene.encoding.as_physical(scene.pixels))
         if name == "coefficients":
             return style.diverging_style(0, self.overview.high(name) or 1.0)
         return style.error_style(self.overview.high(name))

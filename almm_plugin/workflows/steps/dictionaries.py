@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.dictionary import Dictionary
 from ...common.errors import AlmmError
-from ...common.parameters import ALPHA, BETA, ETA, GAMMA, MAX_ITER, N_ATOMS, SOURCE, WEIGH_RESIDUALS
+from ...common.parameters import ALPHA, BETA, ETA, GAMMA, MAX_ITER, MIXING, N_ATOMS, SOURCE, WEIGH_RESIDUALS
 from ...common.progress import Progress
 from ...common.translation import tr
 from ...common.version import VERSION
@@ -16,12 +16,41 @@ from ...core.numerics.active_set import lawson_hanson
 from ...core.unmixing.almm.algorithm1_unmixing import History
 from ...core.unmixing.almm.algorithm2_learning import Weights, learn_from_image, outside_span, random_atoms
 from ...core.unmixing.almm.library_learning import learn_from_library
+from ...core.unmixing.almm.outliers import find_outliers
 from ...core.unmixing.almm.residual_learning import learn_from_residuals
-from .images.scene import Scene
+from ...core.unmixing.almm.scales import weigh_scale
+from ...core.unmixing.almm.subclasses import thin_spectra
+from .images.scene import Scene, without_holes
 from .matching import Materials
 from .options import LearningOptions
 
 _FEW_PIXELS = 2500
+_MOST_WORK = 400_000  # pixels times spectra, in the search for outliers
+_NOTABLE = 0.01  # of the pixels; a clear city has fewer odd roofs
+
+
+def without_outliers(scene: Scene, materials: Materials, options: LearningOptions, progress: Progress) -> Scene:
+    """With a sample to learn from. The published algorithm takes all pixels."""
+    if options.source == "image" or options.n_atoms == 0:
+        return scene
+    lawson_hanson.prepare(progress)
+    spectra, sample = thin_spectra(materials.lit.spectra, materials.lit.labels), without_holes(scene.sample)
+    count = len(sample.positions)
+    looked_at = np.arange(0, count, max(1, count // max(_FEW_PIXELS, _MOST_WORK // spectra.shape[1])))
+    is_outlier = find_outliers(sample.pixels[:, looked_at], spectra)
+    if not is_outlier.any():
+        return scene
+    (progress.warn if is_outlier.mean() > _NOTABLE else progress.info)(
+        tr(
+            "{count} of {all} pixels in the sample ({share:.1f} %) are unlike any mixture of the endmembers, or far "
+            "brighter. They are kept out of the learning, and their abundances mean little. Mask clouds, or add the "
+            "material that is lacking.",
+            count=np.count_nonzero(is_outlier),
+            all=len(is_outlier),
+            share=100 * is_outlier.mean(),
+        )
+    )
+    return replace(scene, sample=sample.take(looked_at[~is_outlier]))
 
 
 def learn(
@@ -40,13 +69,15 @@ def learn(
             )
         )
     provenance = {"almm_version": VERSION, "seed": options.seed, "image_bands": scene.image.n_bands}
+    provenance.update({} if scene.encoding.white is None else {MIXING.keyword: "intimate"})
     empty = Dictionary(np.zeros((n_bands, 0)), options.beta, scene.bands + 1, scene.wavelengths, None, provenance)
     if not n_atoms:
         progress.info(tr("Dictionary: none, which makes this SCLSU."))
         return empty, {}
     lawson_hanson.prepare(progress)
     cap, source = asked and n_atoms, options.use(SOURCE)
-    if has_bundles and source != "image":
+    materials = materials if source == "image" else materials.lit
+    if len(materials.labels) > len(materials.classes) and source != "image":
         atoms, beta, class_model = learn_from_library(
             materials.spectra,
             materials.labels,
@@ -58,6 +89,8 @@ def learn(
         )
         provenance["source"] = "library"
         return replace(empty, atoms=atoms, beta=beta, class_model=class_model), {}
+    if source != "image":
+        empty = replace(empty, scale_weight=weigh_scale(scene.pixels, materials.means))
     if options.use(WEIGH_RESIDUALS):
         if source == "image":
             progress.warn(
@@ -82,9 +115,7 @@ def learn(
     provenance.update(source="image", classes=list(materials.classes), **asdict(weights))
     atoms = learned.atoms
     if not as_published:
-        progress.info(
-            tr("With one spectrum per class the abundances are those of SCLSU. Several per class make them better.")
-        )
+        progress.info(tr("Each class has one spectrum. Several per class make the abundances better."))
         provenance["source"], atoms = "image, outside the endmembers' span", outside_span(atoms, materials.means)
     return replace(empty, atoms=atoms), {"learning": learned.history}
 

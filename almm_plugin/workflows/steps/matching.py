@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ...common.translation import listed, tr
 from ...core.numerics.blas import product
 from ...core.spectra.brightness import Levels, agree_in_units, reconciling_factor
 from ...core.spectra.resampling import pair_bands
+from ...core.unmixing.almm.shade import find_shade
 from ...core.unmixing.almm.subclasses import group_means
 from ...formats.limits import MAX_CLASSES
 from .band_pairing import BandSet, on_bands
@@ -36,6 +38,7 @@ class Materials:
     labels: Array  # (n,), into `classes`
     classes: tuple[str, ...]
     source: str = ""  # the library's; empty for endmembers from the image
+    names: tuple[str, ...] = ()  # of a library's spectra
 
     @classmethod
     def of(cls, spectra: Array, classes: Sequence[str]) -> Materials:
@@ -46,6 +49,23 @@ class Materials:
     def means(self) -> Array:
         """The endmembers, (D, P)."""
         return group_means(self.spectra, self.labels)
+
+    @cached_property
+    def is_shade(self) -> Array:
+        """For each class. Endmembers from the image are never shade, since they do not tell what full light is."""
+        return find_shade(self.means, self.classes) if self.source else np.zeros(len(self.classes), bool)
+
+    @cached_property
+    def lit(self) -> Materials:
+        """Without the classes that are shade."""
+        if not self.is_shade.any():
+            return self
+        kept = ~self.is_shade[self.labels]
+        classes = tuple(name for name, is_shade in zip(self.classes, self.is_shade) if not is_shade)
+        labels = (np.cumsum(~self.is_shade) - 1)[self.labels[kept]]
+        return replace(
+            self, spectra=self.spectra[:, kept], labels=labels, classes=classes, names=tuple(compress(self.names, kept))
+        )
 
 
 def match_library(
@@ -96,7 +116,9 @@ def match_library(
         spectra = spectra * scene.encoding.gain[:, None] + scene.encoding.offset[:, None]
     else:
         spectra *= _unit_factor(scene, spectra, progress if units_matter else progress.quietly())
-    return scene, Materials(spectra, labels, classes, library.source or tr("the library"))
+    return scene, Materials(
+        spectra, labels, classes, library.source or tr("the library"), tuple(compress(library.names, kept))
+    )
 
 
 def _usable_spectra(present: Array, labels: Array) -> Array:
@@ -167,7 +189,7 @@ def match_dictionary(
 
 
 def warn_of_ambiguity(materials: Materials, progress: Progress) -> None:
-    means, names = materials.means, materials.classes
+    means, names = materials.lit.means, materials.lit.classes
     n_bands, count = means.shape
     directions = means / np.maximum(np.linalg.norm(means, axis=0), 1e-300)
     alike = np.argwhere(np.triu(product(directions.T, directions), 1) > np.cos(np.radians(_ALIKE_DEGREES)))

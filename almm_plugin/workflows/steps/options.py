@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from ...common import parameters as known
 from ...common.options import File, Options
+from ...common.parameter_kinds import is_unset
 from ...core.unmixing.registry import METHOD
 
 
@@ -43,6 +45,7 @@ class LearningOptions(ExtractionOptions):
 @dataclass
 class AlmmOptions(LearningOptions):
     dictionary: Any = None  # a file, or a Dictionary
+    mixing: str = known.MIXING.field()
     solver: str = known.SOLVER.field()
     spatial: bool = known.SPATIAL.field()
 
@@ -50,6 +53,7 @@ class AlmmOptions(LearningOptions):
 @dataclass
 class ClassicOptions(SceneOptions):
     method: str = METHOD.field()
+    mixing: str = known.MIXING.field()
     sparsity: float = known.SPARSITY.field()
     elmm_lambda: float = known.ELMM_LAMBDA.field()
     plmm_alpha: float = known.PLMM_ALPHA.field()
@@ -78,3 +82,17 @@ class ImageFile(SceneOptions):
 class LibraryFile(Options):
     endmembers: File = None
     class_field: str | None = known.CLASS_FIELD.field()
+
+
+@dataclass
+class ReferenceFiles(Options):
+    abundances: File = None
+    reference: File = None
+    reference_features: Any = None  # a vector file, or a FeatureSet
+    class_field: str | None = known.CLASS_FIELD.field()
+    fraction_fields: Sequence[str] | str | None = None
+    fraction_classes: str | None = known.FRACTION_CLASSES.field()
+
+    @property
+    def has_features(self) -> bool:
+        return not is_unset(self.reference_features)

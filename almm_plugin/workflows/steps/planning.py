@@ -12,22 +12,22 @@ import numpy as np
 from ...common.arrays import Array
 from ...common.dictionary import Dictionary
 from ...common.errors import AlmmError
-from ...common.parameters import ALPHA, MAX_ITER, SOLVER, SPATIAL
+from ...common.parameters import SPATIAL
 from ...common.progress import Progress
 from ...common.translation import tr
 from ...core.numerics.backend import describe_backend, prepare_kernels
 from ...core.pixels.blocks import BlockSolver
 from ...core.unmixing.almm.algorithm1_unmixing import AdmmMethod, History
-from ...core.unmixing.almm.library_method import LibraryMethod
 from ...core.unmixing.almm.uncertainty import fit_error_model
-from ...core.unmixing.method import Method, Problem, ScaledMethod, Solution
-from ...core.unmixing.model import MixingModel
+from ...core.unmixing.method import Method, Problem, Solution
 from ...core.unmixing.projection import Projection
 from ...core.unmixing.registry import ALMM, METHOD, Entry, entry_of
 from ...core.unmixing.spatial.spatial_method import SpatialMethod
-from .dictionaries import learn, warn_of_other_endmembers
+from .almm_methods import almm_method
+from .dictionaries import learn, warn_of_other_endmembers, without_outliers
 from .images.scene import Scene
 from .matching import Materials, match_dictionary
+from .mixing import warn_of_other_mixing
 from .options import AlmmOptions, ClassicOptions
 from .provenance import origin_of, settings
 
@@ -52,7 +52,8 @@ class Plan:
     @property
     def endmembers(self) -> Array:
         """(D, classes)."""
-        return self.method.model.endmembers if self.method.fits_endmembers else self.materials.means
+        mixed = self.method.model.endmembers if self.method.fits_endmembers else self.materials.means
+        return self.scene.encoding.as_physical(mixed)
 
     @cached_property
     def sample_fit(self) -> tuple[Projection, Solution]:
@@ -88,39 +89,23 @@ def plan_almm(
     if dictionary is not None and options.n_atoms != 0:
         name = str(options.dictionary) if isinstance(options.dictionary, (str, os.PathLike)) else tr("The dictionary")
         scene, materials, dictionary = match_dictionary(scene, materials, dictionary, name, progress)
+        scene = without_outliers(scene, materials, options, progress)
+        warn_of_other_mixing(dictionary, scene, progress)
         warn_of_other_endmembers(dictionary, materials, progress)
         progress.info(tr("Dictionary: {atoms} atoms, as given.", atoms=dictionary.atoms.shape[1]))
         given["dictionary"] = origin_of(options.dictionary)
     else:
         if dictionary is not None:
             progress.warn(tr("N_ATOMS is 0, so the given dictionary is not used. Clear one of the two."))
+        scene = without_outliers(scene, materials, options, progress)
         dictionary, histories = learn(scene, materials, options, progress)
-    method = _almm_method(scene, materials, dictionary, options, progress)
+    method = almm_method(scene, materials, dictionary, options, progress)
     if scene.has_layout and options.use(SPATIAL):
         method = SpatialMethod(method, scene.pixels)
     parameters = {**settings(scene, materials, options), **given, "n_atoms": dictionary.atoms.shape[1]}
     if dictionary.atoms.size:
         parameters.update(source=dictionary.provenance.get("source", "given"), beta=dictionary.beta)
     return Plan(scene, materials, method, ALMM, parameters, dictionary, histories)
-
-
-def _almm_method(
-    scene: Scene, materials: Materials, dictionary: Dictionary, options: AlmmOptions, progress: Progress
-) -> Method:
-    learned, is_exact = dictionary.class_model, options.use(SOLVER) == "exact"
-    if learned is not None and is_exact:
-        if sorted(learned.classes) == sorted(materials.classes):
-            return LibraryMethod(materials.means, dictionary.atoms, dictionary.beta, learned.reorder(materials.classes))
-        progress.warn(
-            tr(
-                "The dictionary was learned for other classes, so only its atoms are used. Learn it again for the "
-                "best result."
-            )
-        )
-    elif learned is not None:
-        progress.info(tr("The published ADMM uses the dictionary's atoms alone, without sub-classes or priors."))
-    model = MixingModel(materials.means, dictionary.atoms, dictionary.beta)
-    return ScaledMethod(model) if is_exact else AdmmMethod(model, scene.unit, options.use(ALPHA), options.use(MAX_ITER))
 
 
 def plan_classic(scene: Scene, materials: Materials, options: ClassicOptions, progress: Progress) -> Plan:

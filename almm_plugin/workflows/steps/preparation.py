@@ -17,16 +17,18 @@ from ...core.numerics.backend import describe_backend
 from ...core.unmixing.almm.algorithm1_unmixing import History
 from ...core.unmixing.classic.sam import AngleClassifier
 from ...core.unmixing.registry import entry_of
-from .dictionaries import learn
+from .dictionaries import learn, without_outliers
 from .endmembers import Extraction, estimate_count, find_endmembers, wide_sample
 from .fit_summary import log_fit
 from .images.scene import Image, Scene
 from .images.scene_setup import open_scene
 from .matching import Materials, match_library, warn_of_ambiguity
+from .mixing import for_mixing
 from .options import AlmmOptions, AngleOptions, ClassicOptions, ExtractionOptions, LearningOptions, SceneOptions
 from .planning import Plan, plan_almm, plan_classic
 from .plausibility import warn_of_spikes, warn_of_strange_numbers
 from .provenance import settings, warn_of_idle_options
+from .suspects import log_suspects
 
 
 @dataclass(frozen=True)
@@ -61,18 +63,21 @@ def prepare_unmixing(
     image: Image, library: Library | None, dictionary: Dictionary | None, options: AlmmOptions, progress: Progress
 ) -> Plan:
     scene, materials = prepare_materials(image, library, options, progress.part(0, 0.5))
+    scene, materials = for_mixing(scene, materials, options, progress)
     return _reviewed(plan_almm(scene, materials, dictionary, options, progress.part(0.5, 1)), options, progress)
 
 
 def prepare_classic(image: Image, library: Library, options: ClassicOptions, progress: Progress) -> Plan:
     to_learn = entry_of(options.method).uses_sample
     scene, materials = prepare_materials(image, library, options, progress.part(0, 0.5), to_learn=to_learn)
+    scene, materials = for_mixing(scene, materials, options, progress)
     return _reviewed(plan_classic(scene, materials, options, progress.part(0.5, 1)), options, progress)
 
 
 def prepare_dictionary(image: Image, library: Library | None, options: LearningOptions, progress: Progress) -> Learning:
     scene, materials = prepare_materials(image, library, options, progress.part(0, 0.4))
     review(scene, materials, progress)
+    scene = without_outliers(scene, materials, options, progress)
     dictionary, histories = learn(scene, materials, options, progress.part(0.4, 1))
     dictionary.provenance.update({**settings(scene, materials, options), **dictionary.provenance})
     warn_of_idle_options(options, progress)
@@ -112,6 +117,7 @@ def extract_from(image: Image, options: ExtractionOptions, progress: Progress) -
 def review(scene: Scene, materials: Materials, progress: Progress) -> None:
     progress.info(scene.describe_bands())
     warn_of_ambiguity(materials, progress)
+    log_suspects(materials, progress)
     warn_of_spikes(scene, materials.means, progress)
 
 

@@ -23,7 +23,7 @@ _LEADING_ATOMS = 5
 def add_endmembers(report: Report, scene: Scene, materials: Materials) -> None:
     report.heading(tr("Endmembers"))
     report.text(scene.describe_bands())
-    classes, means = materials.classes, materials.means
+    classes, means = materials.classes, scene.encoding.as_physical(materials.means)
     report.figure(tr("Each class's mean spectrum."), plots.spectra, means, classes, scene.wavelengths, scene.bands)
     angles = np.nan_to_num(spectral_angles(means, means), nan=90.0) + np.diag(np.full(len(classes), np.inf))
     rows = [
@@ -52,9 +52,10 @@ def add_dictionary(report: Report, scene: Scene, materials: Materials, dictionar
 
 
 def _add_expected_errors(report: Report, materials: Materials, dictionary: Dictionary) -> None:
-    if dictionary.class_model is None or sorted(dictionary.class_model.classes) != sorted(materials.classes):
+    learned = dictionary.class_model
+    if learned is None or sorted(learned.classes) not in (sorted(materials.classes), sorted(materials.lit.classes)):
         return
-    learned = dictionary.class_model.reorder(materials.classes)
+    learned = learned.reorder([name for name in materials.classes if name in learned.classes])
     report.heading(tr("Error to expect"))
     report.text(
         tr(
@@ -68,7 +69,8 @@ def _add_expected_errors(report: Report, materials: Materials, dictionary: Dicti
         others = [j for j in np.argsort(-shares)[:4] if j != index and shares[j] >= _CONFUSED]
         confused = ", ".join(f"{learned.classes[j]} ({shares[j]:.0%})" for j in others)
         rows.append([name, float(100 * learned.expected_error[index]), confused])
-    report.table([tr("Class"), tr("RMSE (percentage points)"), tr("Confused with")], rows, range(len(rows)))
+    colours = [materials.classes.index(name) for name in learned.classes]
+    report.table([tr("Class"), tr("RMSE (percentage points)"), tr("Confused with")], rows, colours)
 
 
 def add_histories(report: Report, histories: Mapping[str, History]) -> None:

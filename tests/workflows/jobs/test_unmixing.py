@@ -92,10 +92,9 @@ def test_sunsal_chooses_among_all_spectra_and_adds_them_up_by_class():
     )
 
 
-@pytest.mark.parametrize("options", [{"n_atoms": 0}, {}])
-def test_no_atoms_is_sclsu_and_so_are_the_abundances_for_one_spectrum_per_class(noisy_scene, options):
+def test_no_atoms_is_sclsu(noisy_scene):
     np.testing.assert_allclose(
-        noisy_scene.unmix(**options).reshape(4, -1),
+        noisy_scene.unmix(n_atoms=0).reshape(4, -1),
         sclsu(noisy_scene.cube.reshape(71, -1), spectra(count=4)),
         atol=1e-5,
     )

@@ -1,23 +1,18 @@
-"""Chooses a library's weights, and measures its errors, on mixtures of spectra that the fit has not seen."""
+"""Measures a library's errors on mixtures of spectra that the fit has not seen."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ....common.arrays import Array
 from ....common.progress import Progress
 from ...numerics.blas import product
-from .library_model import Fitter, Space, Tuning
+from .library_model import Fit, Space, fit_library
 from .mixtures import mix
 
 _FOLDS = 8
-_ROUNDS = 2
-_CLEAR_GAIN = 0.995  # a smaller gain is chance
-_SPLIT_COST = 0.002  # the share of the error that a sub-class must save, since it slows every pixel
 
 
 @dataclass(frozen=True)
@@ -31,7 +26,7 @@ class Trial:
 
 @dataclass(frozen=True)
 class _Fold:
-    fitter: Fitter
+    fit: Fit
     clean: Array  # (R, n)
     noise: Array  # (R, n), with the image's variances
     unit_noise: Array  # (R, n), white
@@ -41,32 +36,30 @@ class _Fold:
 
 
 class CrossValidation:
-    """Mixtures of held-out `spectra` (D, n) with the image's `noise` (D,) and `spread` of log scales."""
+    """Mixtures of held-out `spectra` (D, n) with the image's `noise` (D,) and its spread of scales."""
 
-    def __init__(self, space: Space, noise: Array, spread: float) -> None:
-        self._space, self._noise, self._spread = space, noise, spread
+    def __init__(self, space: Space, noise: Array) -> None:
+        self._space, self._noise = space, noise
         self._folds: list[_Fold] = []
         self.truth: Array = np.empty((0, 0))
 
-    def hold_out(
-        self, spectra: Array, labels: Array, most_splits: int, count: int, seed: int, progress: Progress
-    ) -> None:
+    def hold_out(self, spectra: Array, labels: Array, count: int, seed: int, progress: Progress) -> None:
         """Make about `count` mixtures. A class of one spectrum has to serve on both sides."""
         random, basis = np.random.default_rng([seed, 5]), self._space.basis
         sizes, ranks = np.bincount(labels), np.zeros(len(labels), np.intp)
         for label, size in enumerate(sizes):
             ranks[labels == label] = random.permutation(size)
-        turns, reduced, truths = np.minimum(sizes, _FOLDS)[labels], basis.T @ spectra, []
+        turns, reduced, truths = np.minimum(sizes, _FOLDS)[labels], product(basis.T, spectra), []
         for fold in range(_FOLDS):
             progress.advance(fold / _FOLDS)
             held = ranks % turns == fold % turns
             kept = ~held | (turns == 1)
             pixels, truth = mix(spectra[:, held], labels[held], count // _FOLDS, random)
-            pixels *= np.exp(self._spread * random.standard_normal(pixels.shape[1]))
+            pixels *= np.exp(self._space.scale_spread * random.standard_normal(pixels.shape[1]))
             clean, white = product(basis.T, pixels), np.asarray(random.standard_normal(pixels.shape))
             self._folds.append(
                 _Fold(
-                    Fitter(reduced[:, kept], labels[kept], self._space, most_splits),
+                    fit_library(reduced[:, kept], labels[kept], self._space),
                     clean,
                     product(basis.T * np.sqrt(self._noise), white),
                     product(basis.T, white),
@@ -78,14 +71,14 @@ class CrossValidation:
             truths.append(truth)
         self.truth = np.hstack(truths)
 
-    def run(self, weights: Tuning, progress: Progress, noise_level: float | None = None) -> Trial:
+    def run(self, progress: Progress, noise_level: float | None = None) -> Trial:
         """Unmix every fold, with the image's noise or with white noise of this standard deviation."""
         n_bands, size = self._space.basis.shape
         white_noise = self._space.white_noise if noise_level is None else noise_level**2
         answers = []
         for fold in self._folds:
             progress.check()
-            fit = fold.fitter.fit(weights)
+            fit = fold.fit
             pixels = fold.clean + (fold.noise if noise_level is None else noise_level * fold.unit_noise)
             abundances, amounts = fit.solve(pixels)
             energy = np.sum((pixels - product(fit.endmembers, amounts)) ** 2, axis=0) + fold.outside
@@ -93,30 +86,10 @@ class CrossValidation:
             answers.append((abundances, amounts.sum(axis=0), misfit))
         return Trial(*(np.hstack(parts) for parts in zip(*answers)))
 
-    def confusion(self, weights: Tuning, progress: Progress) -> Array:
+    def confusion(self, progress: Progress) -> Array:
         """The mean abundances (columns) that the held-out spectra of each class (rows) are given."""
         total = np.zeros((len(self.truth), len(self.truth)))
         for fold in self._folds:
             progress.check()
-            np.add.at(total, fold.pure_labels, fold.fitter.fit(weights).solve(fold.pure)[0].T)
+            np.add.at(total, fold.pure_labels, fold.fit.solve(fold.pure)[0].T)
         return total / total.sum(axis=1, keepdims=True)
-
-    def choose(self, start: Tuning, options: dict[str, Sequence[Any]], progress: Progress) -> Tuning:
-        """Improve one weight at a time."""
-        errors: dict[Tuning, float] = {}
-
-        def error(weights: Tuning) -> float:
-            if weights not in errors:
-                misses = self.run(weights, progress).abundances - self.truth
-                # The constant keeps rounding from deciding between exact answers.
-                errors[weights] = (float(np.sqrt(np.mean(misses**2))) + 1e-6) * (1 + _SPLIT_COST * weights.splits)
-            return errors[weights]
-
-        best, steps = start, list(options.items()) * _ROUNDS
-        for step, (name, values) in enumerate(steps):
-            progress.advance(step / len(steps))
-            for value in values:
-                candidate = best._replace(**{name: value})
-                if error(candidate) < _CLEAR_GAIN * error(best):
-                    best = candidate
-        return best

@@ -1,16 +1,14 @@
-"""What an image tells about its noise, its scales and its variability, without any reference."""
+"""What an image tells about its noise and its variability, without any reference."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ....common.arrays import Array
-from ....common.progress import Progress
 from ...endmembers.hysime import correlate, regress_bands
 from ...numerics.blas import product
 from ...numerics.decomposition import decompose
 from ...numerics.matrices import orthonormal_basis
-from .library_model import Fit
 
 _ENOUGH_PIXELS = 2000
 _LARGEST_DECOMPOSITION = 500
@@ -19,7 +17,10 @@ _NOISY = 4.0  # times the median variance
 _GLINT = 5.0  # times the brightness that 95 % of the pixels stay below
 # Sparse scenes and scenes of narrow classes vary less than even mixtures do, so only a far calmer image counts.
 _VARIABILITY_LEEWAY = 4.0
-_SMALLEST_SPREAD, _LARGEST_SPREAD = 0.1, 0.6
+# Variability along each direction of the endmembers' span leaves no residual. This is its variance as a share of
+# the energy that does show, measured on mixtures of held-out library spectra.
+HIDDEN_SHARE = 0.1
+NOISE_MARGIN = 1.05  # a misfit this close to the estimated noise is noise
 
 
 def thin_out(pixels: Array) -> Array:
@@ -89,26 +90,3 @@ def variability_share(pixels: Array, mixtures: Array, means: Array, noise: Array
         return 1.0
     found = left_over(pixels, float(noise @ (1 - np.sum(span**2, axis=1))))
     return float(np.clip(_VARIABILITY_LEEWAY * found / expected, 0, 1))
-
-
-def scale_distribution(pixels: Array, mixtures: Array, fit: Fit, progress: Progress) -> tuple[float, float]:
-    """The median of the image's scales, and the standard deviation of their logarithm.
-
-    Both are measured against `mixtures` of scale 1, whose fitted scales vary too.
-    """
-
-    def quantiles(spectra: Array) -> Array:
-        progress.check()
-        scales = np.log(np.maximum(fit.solve(spectra)[1].sum(axis=0), 1e-3))
-        order = np.argsort(scales)
-        # Water and shadow say little about the illumination.
-        say = np.cumsum(np.linalg.norm(spectra, axis=0)[order] + 1e-100)
-        return np.interp([0.16, 0.5, 0.84], say / say[-1], scales[order])
-
-    expected = quantiles(mixtures)
-    centre = brightness = float(np.sqrt(np.mean(pixels**2) / (np.mean(mixtures**2) or 1.0))) or 1.0
-    for _ in range(3):
-        found = quantiles(pixels / centre)
-        centre = float(np.clip(centre * np.exp(found[1] - expected[1]), brightness / 30, brightness * 30))
-    excess = ((found[2] - found[0]) ** 2 - (expected[2] - expected[0]) ** 2) / 4
-    return centre, float(np.sqrt(np.clip(excess, _SMALLEST_SPREAD**2, _LARGEST_SPREAD**2)))

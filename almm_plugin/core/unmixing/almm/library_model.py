@@ -1,32 +1,29 @@
-"""The model that a library and a choice of weights give, in the few dimensions in which the library lies."""
+"""The model that a library gives, in the few dimensions in which the library lies.
+
+The constants are the middle of a wide range over which real scenes and simulated mixtures score alike.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ....common.arrays import Array
-from ...numerics.active_set import solve_nonnegative
 from ...numerics.blas import product
 from ...numerics.matrices import column_dots
+from ...numerics.splitting import solve_dense
 from ..method import membership
-from .library_method import prior_gram
-from .subclasses import group_means, split_classes
+from .prior_method import spread_prior
+from .subclasses import MOST_SPECTRA, group_means, group_spectra
 
 SMALLEST_FLOOR = 1e-12  # for spectra whose RMS is 1
 WEAKEST_ATOM = 0.05  # of the floor; weaker ones change the weights by less than that
-
-
-class Tuning(NamedTuple):
-    """What cross-validation chooses."""
-
-    floor: float  # lambda: white variance added to the library's, as a share of its mean
-    scale: float  # the inverse variance of the prior on the scale
-    splits: int  # how many more sub-classes than classes
-    share: float  # of the prior on the abundances
-    brightness: float  # how much of a spectrum's difference in brightness from its class counts as variability
+_MOST_ENDMEMBERS = 64  # each slows every pixel, and more gain nothing
+_BRIGHTNESS = 0.5  # how much of a spectrum's difference in brightness from its class counts as variability
+_FLOOR = 0.25  # white variance added to the library's, as a share of its mean: few spectra miss most directions
+_SCALE_PRECISION = 4.0  # the inverse variance of the prior on the scale
+_SPREAD_PRECISION = 0.6  # of the prior that draws each class towards its mean
 
 
 @dataclass(frozen=True)
@@ -35,76 +32,58 @@ class Space:
 
     basis: Array  # (D, R)
     white_noise: float  # variance
-    unexplained: Array  # (R, R), the second moments of the image's residuals, less the white noise
+    unexplained: Array  # (R, R), second moments from the image's residuals, less the white noise
+    scale_spread: float
     most_atoms: int
+    doubt: float = 1.0  # falls to 0 for an image that the library fits exactly, which needs no prior
 
 
 @dataclass(frozen=True)
 class Fit:
-    endmembers: Array  # (R, K), the sub-classes
+    endmembers: Array  # (R, K), the library's spectra, or the means of groups of them
     owners: Array  # (K,)
     shares: Array  # (K,)
     directions: Array  # (R, L), orthonormal
     variances: Array  # (L,), falling
     floor: float  # the white variance beside them
-    share_weight: float
+    filters: Array  # A'W, (K, R)
+    spread_weights: Array  # (P,)
     scale_weight: float
 
     def solve(self, pixels: Array) -> tuple[Array, Array]:
         """Class abundances (P, N) and amounts (K, N) of `pixels` (R, N), whose scales lie around 1."""
-        absorbed = self.variances / (self.variances + self.floor)
-        filters = self.endmembers.T - (self.endmembers.T @ self.directions * absorbed) @ self.directions.T
-        gram = filters @ self.endmembers + prior_gram(self.shares, self.share_weight, self.scale_weight)
-        amounts = solve_nonnegative(gram, product(filters, pixels) + self.scale_weight)[0]
-        totals = membership(self.owners) @ amounts + 1e-100
+        prior = spread_prior(self.owners, self.shares, self.spread_weights) + self.scale_weight
+        gram = product(self.filters, self.endmembers) + prior
+        amounts = solve_dense(gram, product(self.filters, pixels) + self.scale_weight)[0]
+        totals = product(membership(self.owners), amounts) + 1e-100
         return totals / totals.sum(axis=0), amounts
 
 
-class Fitter:
-    """Fits `spectra` (R, n) for any weights, and keeps the parts that several choices share."""
+def fit_library(spectra: Array, labels: Array, space: Space) -> Fit:
+    """`spectra` (R, n) are in the `space`."""
+    own = group_means(spectra, labels)[:, labels]
+    multiples = column_dots(spectra, own) / np.maximum(column_dots(own, own), SMALLEST_FLOOR)
+    pooled = pool(spectra - own * (_BRIGHTNESS + (1 - _BRIGHTNESS) * multiples), labels)
+    variances, directions = np.linalg.eigh(product(pooled, pooled.T) + space.unexplained)
+    variances, directions, n_bands = variances[::-1], directions[:, ::-1], len(space.basis)
+    floor = max(space.white_noise + _FLOOR * float(variances.sum()) / n_bands, SMALLEST_FLOOR)
+    count = min(space.most_atoms, int(np.sum(variances > WEAKEST_ATOM * floor)))
+    floor += max(float(variances[count:].sum()), 0.0) / n_bands
+    variances, directions = variances[:count], directions[:, :count]
 
-    def __init__(self, spectra: Array, labels: Array, space: Space, most_splits: int) -> None:
-        self._spectra, self._labels, self._space = spectra, labels, space
-        self._groups = split_classes(spectra, labels, most_splits)
-        self._subclasses: dict[int, tuple[Array, Array, Array]] = {}
-        self._variability: dict[float, tuple[Array, Array, float]] = {}
-
-    def fit(self, weights: Tuning) -> Fit:
-        if weights.splits not in self._subclasses:
-            self._subclasses[weights.splits] = self._describe(self._groups[weights.splits])
-        if weights.brightness not in self._variability:
-            self._variability[weights.brightness] = self._decompose(weights.brightness)
-        directions, variances, mean_variance = self._variability[weights.brightness]
-        floor = max(self._space.white_noise + weights.floor * mean_variance, SMALLEST_FLOOR)
-        count = min(self._space.most_atoms, int(np.sum(variances > WEAKEST_ATOM * floor)))
-        floor += max(float(variances[count:].sum()), 0.0) / len(self._space.basis)
-        endmembers, owners, shares = self._subclasses[weights.splits]
-        share_weight = floor * weights.share / (owners.max() + 1)
-        return Fit(
-            endmembers,
-            owners,
-            shares,
-            directions[:, :count],
-            variances[:count],
-            floor,
-            share_weight,
-            floor * weights.scale,
-        )
-
-    def _describe(self, groups: Array) -> tuple[Array, Array, Array]:
-        owners = np.zeros(groups.max() + 1, np.intp)
-        owners[groups] = self._labels
-        shares = np.bincount(groups) / np.bincount(self._labels)[owners]
-        return group_means(self._spectra, groups), owners, shares / shares.sum()
-
-    def _decompose(self, brightness: float) -> tuple[Array, Array, float]:
-        """The principal directions and variances of library and image, and the library's mean variance per band."""
-        own = group_means(self._spectra, self._labels)[:, self._labels]
-        multiples = column_dots(self._spectra, own) / np.maximum(column_dots(own, own), SMALLEST_FLOOR)
-        pooled = pool(self._spectra - own * (brightness + (1 - brightness) * multiples), self._labels)
-        covariance = pooled @ pooled.T
-        variances, directions = np.linalg.eigh(covariance + self._space.unexplained)
-        return directions[:, ::-1], variances[::-1], float(np.trace(covariance)) / len(self._space.basis)
+    damping = 1 - np.sqrt(floor / (variances + floor))
+    whitened = spectra - product(directions * damping, product(directions.T, spectra))
+    groups = group_spectra(whitened, labels, _MOST_ENDMEMBERS if space.doubt == 1 else MOST_SPECTRA)
+    endmembers, owners = group_means(spectra, groups), labels[np.unique(groups, return_index=True)[1]]
+    filters = endmembers.T - product(product(endmembers.T, directions) * variances / (variances + floor), directions.T)
+    shares = np.bincount(groups) / np.bincount(labels)[owners]
+    # A dark class varies little in absolute terms, and is drawn to its mean the less firmly.
+    energies = np.bincount(owners, shares * column_dots(filters.T, endmembers))
+    spread_weights = space.doubt * _SPREAD_PRECISION * floor * energies / (energies.mean() or 1.0)
+    scale_weight = space.doubt * max(_SCALE_PRECISION * floor, space.white_noise / space.scale_spread**2)
+    return Fit(
+        endmembers, owners, shares / shares.sum(), directions, variances, floor, filters, spread_weights, scale_weight
+    )
 
 
 def to_dictionary(directions: Array, variances: Array, floor: float) -> tuple[Array, float]:

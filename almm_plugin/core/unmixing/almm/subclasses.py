@@ -1,13 +1,15 @@
-"""Splits the widest classes of a library into sub-classes."""
+"""Stands in for a large library with the means of groups of its spectra."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ....common.arrays import Array
+from ....common.progress import checkpoint
 
+MOST_SPECTRA = 128
 _LLOYD_STEPS = 5
-_NEGLIGIBLE = 1e-12  # scatter, for spectra whose RMS is 1
+_NEGLIGIBLE = 1e-12  # scatter, relative to the spectra's mean square
 
 
 def group_means(spectra: Array, groups: Array) -> Array:
@@ -16,25 +18,32 @@ def group_means(spectra: Array, groups: Array) -> Array:
     return np.array([np.bincount(groups, band) for band in spectra]) / counts
 
 
-def split_classes(spectra: Array, labels: Array, n_splits: int) -> list[Array]:
-    """Each spectrum's sub-class after 0, 1, ... `n_splits` splits. Each halves the group with the most scatter."""
-    weights = 1 / np.bincount(labels)[labels]
+def thin_spectra(spectra: Array, labels: Array) -> Array:
+    """At most `MOST_SPECTRA`, or one per class, that span about as much as all."""
+    step = max(1, len(labels) // (20 * MOST_SPECTRA))
+    some = np.union1d(np.arange(0, len(labels), step), np.unique(labels, return_index=True)[1])
+    return group_means(spectra[:, some], group_spectra(spectra[:, some], labels[some], MOST_SPECTRA))
+
+
+def group_spectra(spectra: Array, labels: Array, most: int) -> Array:
+    """Each spectrum's group, of `most` or of as many as classes. The one with the most scatter is halved in turn."""
+    if len(labels) <= most:
+        return np.arange(len(labels))
 
     def scatter(members: Array) -> float:
         own = spectra[:, members]
-        return float(weights[members] @ np.sum((own - own.mean(axis=1, keepdims=True)) ** 2, axis=0))
+        return float(np.sum((own - own.mean(axis=1, keepdims=True)) ** 2))
 
-    scatters = [scatter(labels == label) for label in range(labels.max() + 1)]
-    history = [labels]
-    for _ in range(n_splits):
-        groups, widest = history[-1].copy(), int(np.argmax(scatters))
-        if scatters[widest] > _NEGLIGIBLE:
-            members = np.flatnonzero(groups == widest)
-            groups[members[_halve(spectra[:, members])]] = len(scatters)
-            scatters[widest] = scatter(groups == widest)
-            scatters.append(scatter(groups == len(scatters)))
-        history.append(groups)
-    return history
+    groups, negligible = labels.copy(), _NEGLIGIBLE * float(np.mean(spectra**2))
+    scatters = [scatter(labels == label) for label in range(labels.max() + 1)] if labels.max() + 1 < most else []
+    while 0 < len(scatters) < most and max(scatters) > negligible:
+        checkpoint()
+        widest = int(np.argmax(scatters))
+        members = np.flatnonzero(groups == widest)
+        groups[members[_halve(spectra[:, members])]] = len(scatters)
+        scatters[widest] = scatter(groups == widest)
+        scatters.append(scatter(groups == len(scatters)))
+    return groups
 
 
 def _halve(spectra: Array) -> Array:

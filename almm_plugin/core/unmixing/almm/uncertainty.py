@@ -10,19 +10,14 @@ from ....common.arrays import Array
 from ....common.class_model import N_ERROR_TERMS
 from ...numerics.active_set import solve_nonnegative
 from ..method import Method, ScaledMethod, Solution
-from ..model import MixingModel
 from ..projection import Projection, project
-from .image_statistics import band_noise, thin_out
-from .library_method import LibraryMethod
+from .image_statistics import HIDDEN_SHARE, NOISE_MARGIN, band_noise, thin_out
+from .prior_method import LibraryMethod, PriorMethod
+from .shade import ShadeMethod
 
 _COVERAGE, _QUANTILE = 0.9, 1.645
-_COVERAGE_IN_LIBRARY = 0.92  # new spectra fare worse than those on which the weights were chosen
 _LARGEST_ERROR = 0.5  # no quantity between 0 and 1 has a larger standard deviation
 _SMALLEST_SCALE = 1e-3  # of the image's typical scale
-# Variability along each direction of the endmembers' span leaves no residual. This is its variance as a share of
-# the energy that does show, measured on mixtures of held-out library spectra.
-_HIDDEN_SHARE = 0.1
-_NOISE_MARGIN = 1.05  # a misfit this close to the estimated noise is noise
 _DRAWS = 2000
 
 
@@ -41,12 +36,31 @@ class ErrorModel:
 def fit_error_model(method: Method, pixels: Array) -> ErrorModel:
     """The error model of a per-pixel `method` on the image of which `pixels` (D, N) is a finite sample."""
     pixels = thin_out(pixels)
+    if isinstance(method, ShadeMethod):
+        return _Shaded(fit_error_model(method.lit, pixels), method.is_shade)
     if not isinstance(method, LibraryMethod):
-        return _propagate(method.model, pixels)
+        return _propagate(method if isinstance(method, PriorMethod) else ScaledMethod(method.model), pixels)
     model = method.class_model
-    noise = np.sqrt(np.median(band_noise(pixels))) / method.level
+    noise = np.sqrt(np.median(band_noise(pixels))) / method.level * (model.scale_centre or 1.0) / (method.centre or 1.0)
     blend = np.array([np.interp(noise, model.noise_levels, row) for row in np.eye(len(model.noise_levels))])
-    return _Calibrated(blend @ model.error_terms, method.level, model.scale_centre)
+    return _Calibrated(blend @ model.error_terms, method.level, method.centre)
+
+
+@dataclass(frozen=True)
+class _Shaded(ErrorModel):
+    """Those of the lit part of each pixel. Shade is what the other classes leave."""
+
+    lit: ErrorModel
+    is_shade: Array
+
+    def _errors(self, abundances: Array, scale: Array, misfit: Array) -> Array:
+        share = np.maximum(abundances[~self.is_shade].sum(axis=0), _SMALLEST_SCALE)
+        errors = np.empty(abundances.shape)
+        errors[~self.is_shade] = own = share * self.lit._errors(
+            abundances[~self.is_shade] / share, share * scale, misfit
+        )
+        errors[self.is_shade] = own.max(axis=0)
+        return errors
 
 
 @dataclass(frozen=True)
@@ -76,7 +90,7 @@ def calibrate(abundances: Array, scale: Array, misfit: Array, truth: Array) -> A
         own[:] = solve_nonnegative(terms @ terms.T, terms @ errors[:, None])[0][:, 0]
         own[0] += 1e-9
         # Never below the mean error: among many classes, most errors are exactly zero.
-        own *= max(1.0, np.quantile(errors / (own @ terms), _COVERAGE_IN_LIBRARY) / _QUANTILE)
+        own *= max(1.0, np.quantile(errors / (own @ terms), _COVERAGE) / _QUANTILE)
     return coefficients
 
 
@@ -110,22 +124,22 @@ class _Propagated(ErrorModel):
         return np.sqrt(self.narrowing**2 * self.linear_variance(abundances, scale, misfit) + self.own_scales * unequal)
 
 
-def _propagate(model: MixingModel, pixels: Array) -> ErrorModel:
+def _propagate(method: Method, pixels: Array) -> ErrorModel:
+    model = method.model
     n_bands, size = model.endmembers.shape
-    method = ScaledMethod(model)
     projection = project(pixels[:, np.arange(_DRAWS, dtype=np.int64) * pixels.shape[1] // _DRAWS], model)
     solution = method.solve(projection)
     misfit = projection.rmse(solution.amounts)
     noise, freedom = band_noise(pixels), max(n_bands - size, 1) / n_bands
-    if not 0 < noise.mean() * freedom <= _NOISE_MARGIN * np.mean(misfit**2):
+    if not 0 < noise.mean() * freedom <= NOISE_MARGIN * np.mean(misfit**2):
         noise = np.full(n_bands, np.mean(misfit**2) / freedom)  # too few bands or pixels to tell noise from signal
     noise_misfit = float(noise.mean()) * freedom
     response = np.linalg.pinv(model.weighted_gram, hermitian=True) @ model.filters
     errors = _Propagated(
         from_noise=response * noise @ response.T,
-        from_variability=_HIDDEN_SHARE * n_bands * np.linalg.pinv(model.plain_gram, hermitian=True),
+        from_variability=HIDDEN_SHARE * n_bands * np.linalg.pinv(model.plain_gram, hermitian=True),
         noise_misfit=noise_misfit,
-        typical_excess=max(float(np.mean(misfit**2)) - _NOISE_MARGIN * noise_misfit, 0.0),
+        typical_excess=max(float(np.mean(misfit**2)) - NOISE_MARGIN * noise_misfit, 0.0),
         own_scales=0.0,
         typical_scale=float(np.median(solution.scale)) or 1.0,
         narrowing=np.ones((size, 1)),

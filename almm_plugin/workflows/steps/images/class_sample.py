@@ -21,8 +21,8 @@ MOST_VALUES = 2**23  # spectra times bands: 64 MB in memory, and about 150 MB as
 
 def sample_classes(
     batches: Iterable[FeaturePixels], labels: Sequence[str], n_bands: int, most: int, seed: int, progress: Progress
-) -> tuple[Array, list[str]]:
-    """The spectra (D, n) and their classes. `labels` has each feature's class, which gave at `most` so many pixels."""
+) -> tuple[Array, Array]:
+    """The spectra (D, n) and the index of each one's feature. `labels` has the features' classes."""
     names, numbers = number_classes(labels)
     sample, capped = _Sample(numbers, n_bands, most, seed), 0
     for pixels in batches:
@@ -48,8 +48,7 @@ def sample_classes(
                 classes=listed(large),
             )
         )
-    values, owners = sample.take()
-    return values, [labels[owner] for owner in owners]
+    return sample.take()
 
 
 class _Sample:

@@ -29,7 +29,7 @@ class RasterSource:
     raster: Cube
     mask: RasterMask | None = None
     region: Region | None = None  # if pixels outside it are masked too
-    whole: float = 1.0  # what `read_physical` divides by, for a map in percent
+    whole: float = 1.0  # what values are divided by, for a map in percent
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -46,7 +46,9 @@ class RasterSource:
     @property
     def encoding(self) -> Encoding:
         raster = self.raster
-        return Encoding(np.arange(raster.n_bands), raster.bands.gain, raster.bands.offset, raster.nodata)
+        return Encoding(
+            np.arange(raster.n_bands), raster.bands.gain / self.whole, raster.bands.offset / self.whole, raster.nodata
+        )
 
     def read(self, window: Window) -> Array:
         return self.raster.read(window)

@@ -43,27 +43,52 @@ def score_labelled(abundances: RasterSource, features: FeatureSet, field: str, p
 def score_fraction_fields(
     abundances: RasterSource, features: FeatureSet, fields: Sequence[str], sums: str, progress: Progress
 ) -> Scores:
-    """Every feature counts once, a polygon with the mean of its pixels. `sums` is as `a + b; c`, a part per field."""
+    """Every feature counts once."""
+    estimate, truth, paired, membership = fractions_at(abundances, features, fields, sums, progress)
+    block = estimate if membership is None else membership @ estimate, truth
+    return score_fractions(lambda: [block], paired, features.name)
+
+
+def fractions_at(
+    abundances: RasterSource, features: FeatureSet, fields: Sequence[str], sums: str, progress: Progress
+) -> tuple[Array, Array, Scores, Array | None]:
+    """The estimate (P, n), the truth (fields, n), their pairing, and the classes in each sum (fields, P) if any.
+
+    `sums` is as `a + b; c`, a part per field.
+    """
     truth, mapped = _fractions(features, fields, progress), band_names(abundances.raster)
     membership = _parse_sums(sums, mapped, len(fields)) if sums.strip() else None
-    estimate, is_used = np.zeros((len(mapped), len(features.features))), np.zeros(len(features.features), dtype=bool)
-    for pixels in _read(abundances, features, progress):
-        owners, starts, counts = np.unique(pixels.owners, return_index=True, return_counts=True)
-        if len(owners):
-            estimate[:, owners], is_used[owners] = np.add.reduceat(pixels.values, starts, axis=1) / counts, True
-    estimate, truth = estimate[:, is_used], truth[:, is_used]
+    estimate, is_used = feature_means(abundances, features, progress)
+    truth = truth[:, is_used]
     if membership is None:
         names = [field if field in mapped else _FRACTION_WORDS.sub("", field) for field in fields]
         paired = replace(pair_fractions(lambda: [(estimate, truth)], names, mapped), reference=fields)
     else:
-        estimate, in_order = membership @ estimate, range(len(fields))
+        in_order = range(len(fields))
         names = [" + ".join(name for name, member in zip(mapped, row) if member) for row in membership]
         paired = Scores(fields, names, dict(zip(in_order, in_order)), frozenset(in_order))
-    return score_fractions(lambda: [(estimate, truth)], paired, features.name)
+    return estimate, truth, paired, membership
 
 
-def guess_fields(features: FeatureSet, mapped: Sequence[str]) -> tuple[str | None, list[str]]:
-    """The class field and the fraction fields, for a user who names none."""
+def feature_means(abundances: RasterSource, features: FeatureSet, progress: Progress) -> tuple[Array, Array]:
+    """The mean abundances (P, n) of the features that have pixels, and which those are."""
+    estimate = np.zeros((abundances.raster.n_bands, len(features.features)))
+    is_used = np.zeros(len(features.features), dtype=bool)
+    for pixels in _read(abundances, features, progress):
+        owners, starts, counts = np.unique(pixels.owners, return_index=True, return_counts=True)
+        if len(owners):
+            estimate[:, owners], is_used[owners] = np.add.reduceat(pixels.values, starts, axis=1) / counts, True
+    return estimate[:, is_used], is_used
+
+
+def chosen_fields(
+    features: FeatureSet, abundances: RasterSource, label: str | None, given: Sequence[str] | str | None
+) -> tuple[str | None, list[str]]:
+    """The class field and the fraction fields. They are guessed for a user who names none."""
+    fields = [name for name in given.split(";") if name] if isinstance(given, str) else list(given or [])
+    if label or fields:
+        return label, fields
+    mapped = band_names(abundances.raster)
     label = next((name for name in features.fields if name.casefold() == "class"), None)
     stems = [_FRACTION_WORDS.sub("", name) for name in features.fields]
     fractions = [features.fields[index] for index in sorted(pair_by_name(stems, mapped))]

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ....common.arrays import Array
+from ....common.errors import AlmmError
 from ....common.progress import Progress
 from ....common.translation import tr
 from ....common.windows import Tiling, Window
@@ -38,6 +39,13 @@ def band_names(raster: Cube) -> list[str]:
     return [name or f"Band {number}" for number, name in enumerate(raster.bands.names, 1)]
 
 
+def refuse_class_map(abundances: RasterSource) -> None:
+    if abundances.raster.categories:
+        raise AlmmError(
+            tr("{file} is a class map. Choose the abundances, with one band per class.", file=abundances.raster.path)
+        )
+
+
 def in_fractions(abundances: RasterSource, progress: Progress) -> RasterSource:
     """A map that another program wrote may be in percent."""
     if abundances.raster.bands.is_result:
@@ -65,7 +73,7 @@ class RasterReference:
         """`watch` sees the differences (pairs, rows, columns) of each window."""
         mapped, path = band_names(self._abundances.raster), self._reference.path
         if self.is_class_map:
-            return score_labels(self._class_blocks, self._class_name, mapped, path)
+            return score_labels(self._class_blocks, self.class_name, mapped, path)
         windows = iter(self.tiling)
 
         def pass_on(differences: Array) -> None:
@@ -73,7 +81,13 @@ class RasterReference:
             if watch:
                 watch(window, differences.reshape(-1, *window.shape))
 
-        return score_fractions(self._blocks, self._paired, path, pass_on)
+        return score_fractions(self._aligned_blocks, self._paired, path, pass_on)
+
+    def blocks(self) -> Iterator[tuple[Array, Array]]:
+        """The estimate (P, n), and the true fractions (R, n) or class numbers (1, n)."""
+        if not self.is_class_map:
+            return self._aligned_blocks()
+        return ((estimate, truth[None]) for estimate, truth in self._class_blocks())
 
     def paired_names(self) -> list[str]:
         """The bands of the differences."""
@@ -81,9 +95,9 @@ class RasterReference:
 
     @cached_property
     def _paired(self) -> Scores:
-        return pair_fractions(self._blocks, band_names(self._reference), band_names(self._abundances.raster))
+        return pair_fractions(self._aligned_blocks, band_names(self._reference), band_names(self._abundances.raster))
 
-    def _blocks(self) -> Iterator[tuple[Array, Array]]:
+    def _aligned_blocks(self) -> Iterator[tuple[Array, Array]]:
         for number, window in enumerate(self.tiling):
             self._progress.advance(number / len(self.tiling))
             estimate, truth = self._abundances.read_physical(window), self._aligned.read(window)
@@ -95,7 +109,7 @@ class RasterReference:
         spellings = common_spellings(list(named.values()), self._progress, band_names(self._abundances.raster))
         firsts: dict[str, int] = {}
         merged = {number: firsts.setdefault(name, number) for number, name in zip(named, spellings)}
-        for estimate, (truth,) in self._blocks():
+        for estimate, (truth,) in self._aligned_blocks():
             for number in (number for number, first in merged.items() if first != number):
                 truth[truth == number] = merged[number]
             yield estimate, truth
@@ -114,7 +128,7 @@ class RasterReference:
             return True, 1.0
         return False, whole_of(counts, self._progress)
 
-    def _class_name(self, number: int) -> str | None:
+    def class_name(self, number: int) -> str | None:
         categories = self._reference.categories
         name = categories[number] if 0 <= number < len(categories) else ""
         if name.casefold() in (*_UNLABELLED, tr("Unclassified").casefold()) or (categories and not name and not number):

@@ -12,7 +12,7 @@ from almm.almm_plugin.common.errors import Cancelled
 from almm.almm_plugin.common.library import number_classes
 from almm.almm_plugin.common.progress import Progress
 from almm.almm_plugin.core.unmixing.almm.library_learning import learn_from_library
-from almm.almm_plugin.core.unmixing.almm.library_method import LibraryMethod
+from almm.almm_plugin.core.unmixing.almm.prior_method import LibraryMethod
 from almm.almm_plugin.core.unmixing.almm.residual_learning import learn_from_residuals
 from almm.almm_plugin.core.unmixing.method import ScaledMethod
 from almm.almm_plugin.core.unmixing.model import MixingModel
@@ -88,10 +88,9 @@ def test_beats_sclsu_on_berlin(data):
     assert against_sclsu(*held_out(*berlin(data))) < 0.65
 
 
-def test_a_wide_class_is_split(two_kinds):
+def test_a_class_of_two_materials_is_no_harder(two_kinds):
     method, spectra, labels, pixels, truth = two_kinds
     solution = solve(method, pixels)
-    assert np.sum(method.class_model.owners == 0) > 1
     assert error(solution.abundances, truth) < 0.6 * error(sclsu(pixels, class_means(spectra, labels)), truth)
     assert solution.abundances.min() >= 0
     np.testing.assert_allclose(solution.abundances.sum(axis=0), 1)
@@ -135,8 +134,13 @@ def test_solves_the_documented_problem_on_the_bands_that_a_pixel_has(two_kinds, 
     root = np.linalg.cholesky(beta * np.linalg.inv(atoms[present] @ atoms[present].T + beta * np.eye(45))).T
     size, level = len(model.owners), method.level
     to_shares = level * (1e-3 / model.shares[:, None]) ** 0.5 * (np.eye(size) - model.shares[:, None])
-    matrix = np.vstack([root @ method.model.endmembers[present], to_shares, np.full(size, level * 0.1**0.5)])
-    amounts = nnls(matrix, np.r_[root @ pixel[present, 0], np.zeros(size), level * 0.1**0.5 * 0.9])[0]
+    # Each amount's distance from an even share of its class's total.
+    to_means = [
+        level * (weight * own.sum()) ** 0.5 * (np.eye(size)[own] - own / own.sum())
+        for weight, own in zip(model.spread_weights, model.owners == np.arange(3)[:, None])
+    ]
+    matrix = np.vstack([root @ method.model.endmembers[present], to_shares, *to_means, np.full(size, level * 0.1**0.5)])
+    amounts = nnls(matrix, np.r_[root @ pixel[present, 0], np.zeros(2 * size), level * 0.1**0.5 * 0.9])[0]
     np.testing.assert_allclose(solve(method, pixel).amounts[:, 0], amounts, atol=1e-7)
     fewer = LibraryMethod(class_means(spectra, labels)[present], atoms[present], beta, model.take_bands(present))
     np.testing.assert_allclose(solve(fewer, pixel[present]).amounts[:, 0], amounts, atol=1e-7)
@@ -175,6 +179,7 @@ def test_a_saved_model_gives_the_same_result_in_any_units_and_class_order(two_ki
         ("scale_weight", -1),
         ("scale_centre", float("nan")),
         ("noise_levels", [1, 0]),
+        ("spread_weights", [1, -1, 1]),
         ("confusion", [[1], [1, 2]]),
     ],
 )
@@ -205,12 +210,31 @@ def test_the_report_names_confused_classes_and_leaves_unknown_errors_open():
     ids=["single spectra", "one class", "duplicates", "unequal", "four bands", "many classes"],
 )
 def test_odd_libraries_do_as_well_as_sclsu(sizes, n_bands, variability):
-    spectra, labels = library(sizes, n_bands, variability)
-    pixels, truth = mixed(spectra, labels, 300)
-    method = learn(spectra, labels, pixels, n_atoms=3)
-    assert method.model.atoms.shape[1] <= 3
-    plain = error(sclsu(pixels, class_means(spectra, labels)), truth)
-    assert error(solve(method, pixels).abundances, truth) <= 1.05 * plain + 1e-12
+    ours = plain = 0
+    for seed in range(4):
+        spectra, labels = library(sizes, n_bands, variability, seed)
+        pixels, truth = mixed(spectra, labels, 300)
+        method = learn(spectra, labels, pixels, n_atoms=3)
+        assert method.model.atoms.shape[1] <= 3
+        plain += error(sclsu(pixels, class_means(spectra, labels)), truth)
+        ours += error(solve(method, pixels).abundances, truth)
+    assert ours <= 1.05 * plain + 1e-12
+
+
+def test_noise_free_mixtures_of_any_of_the_spectra_are_exact():
+    spectra, labels = library([20] * 4, 120)
+    pixels, truth = mixed(spectra, labels, noise=0)
+    np.testing.assert_allclose(solve(learn(spectra, labels, pixels), pixels).abundances, truth, atol=1e-4)
+
+
+def test_pure_pixels_come_out_pure_and_an_absent_class_stays_absent():
+    spectra, labels = library([24] * 4, variability=0.03)
+    known, unseen = spectra[:, ::2], spectra[:, 1::2]
+    method = learn(known, labels[::2], pixels := mixed(unseen[:, :36], labels[1::2][:36])[0])
+    assert solve(method, pixels).abundances[3].mean() < 0.015
+    np.testing.assert_allclose(solve(method, class_means(known, labels[::2])).abundances, np.eye(4), atol=0.01)
+    np.testing.assert_array_equal(solve(method, known).abundances.max(axis=0), 1)
+    assert solve(method, unseen).abundances[labels[1::2], np.arange(48)].mean() > 0.93
 
 
 def test_learning_can_be_cancelled(two_kinds):

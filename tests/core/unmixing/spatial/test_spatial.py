@@ -12,7 +12,7 @@ from almm.almm_plugin.common.progress import Progress
 from almm.almm_plugin.core.evaluation.simulation import Recipe, invent_spectra, simulate_scene
 from almm.almm_plugin.core.unmixing.almm.algorithm1_unmixing import AdmmMethod
 from almm.almm_plugin.core.unmixing.almm.library_learning import learn_from_library
-from almm.almm_plugin.core.unmixing.almm.library_method import LibraryMethod
+from almm.almm_plugin.core.unmixing.almm.prior_method import LibraryMethod
 from almm.almm_plugin.core.unmixing.method import ScaledMethod
 from almm.almm_plugin.core.unmixing.model import MixingModel
 from almm.almm_plugin.core.unmixing.projection import project

@@ -1,0 +1,46 @@
+"""Intimate mixing: the image and the library are unmixed as single-scattering albedo."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...common.dictionary import Dictionary
+from ...common.options import Options
+from ...common.parameters import MIXING
+from ...common.progress import Progress
+from ...common.translation import tr
+from ...core.spectra.albedo import to_albedo
+from ...core.spectra.brightness import full_scale
+from .images.scene import Scene
+from .matching import Materials
+
+_FEW = 0.05  # of the values
+
+
+def for_mixing(scene: Scene, materials: Materials, options: Options, progress: Progress) -> tuple[Scene, Materials]:
+    if not options.is_changed(MIXING):
+        return scene, materials
+    options.use(MIXING)
+    white = full_scale(scene.levels.top)
+    progress.info(tr("Intimate mixing: a value of {white:g} is taken as a reflectance of 1.", white=white))
+    if np.mean(scene.pixels > white) > _FEW:
+        progress.warn(
+            tr(
+                "Intimate mixing needs reflectance, and many values of {file} are above {white:g}. They are taken as "
+                "that. Set DATA_SCALE if the image has other units.",
+                file=scene.image.name,
+                white=white,
+            )
+        )
+    sample = replace(scene.sample, pixels=to_albedo(scene.sample.pixels / white))
+    scene = replace(scene, encoding=replace(scene.encoding, white=white), sample=sample)
+    return scene, replace(materials, spectra=to_albedo(materials.spectra / white))
+
+
+def warn_of_other_mixing(dictionary: Dictionary, scene: Scene, progress: Progress) -> None:
+    if (dictionary.provenance.get(MIXING.keyword) == "intimate") != (scene.encoding.white is not None):
+        progress.warn(
+            tr("The dictionary was learned for another MIXING, and fits badly. Leave DICTIONARY empty to learn one.")
+        )
