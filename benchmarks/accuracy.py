@@ -1,4 +1,4 @@
-"""Prints the table of docs/accuracy.md: ALMM with default settings, beside its peers. Lower is better."""
+"""Prints the tables of docs/accuracy.md: ALMM with default settings, beside its peers. Lower is better."""
 
 import argparse
 import os
@@ -8,10 +8,10 @@ from pathlib import Path
 
 import accuracy_data as sets
 import numpy as np
-from accuracy_peers import forests, searches
+from accuracy_peers import all_spectra, forests, searches
+from accuracy_real import real_pixels
 
 import almm
-from almm.almm_plugin.common.library import number_classes
 
 RESIDUALS = "With `WEIGH_RESIDUALS`"
 COLUMNS = ("FCLSU", "SCLSU", "Algorithm 2", "MESMA-style", "Random forest", "ALMM", RESIDUALS)
@@ -35,17 +35,18 @@ def print_row(title, *runs):
     print(f"| {title} | {' | '.join(cells)} |", flush=True)
 
 
-def compare(cube, spectra, labels, score, where=(...,)):
-    """Every method's score on the pixels `where`, and ALMM's result."""
-    classes, where = [str(label) for label in labels], (slice(None), *where)
-    results = {name: almm.unmix_classic(cube, spectra, name, classes=classes) for name in ("FCLSU", "SCLSU")}
-    results["Algorithm 2"] = almm.unmix(cube, spectra, classes=classes, source="image")
+def compare(cube, spectra, labels, score):
+    """Every method's score, and ALMM's result."""
+    classes = [str(label) for label in labels]
+    results = {"Algorithm 2": almm.unmix(cube, spectra, classes=classes, source="image")}
     results["ALMM"] = almm.unmix(cube, spectra, classes=classes, outputs=["uncertainty"])
     if len(set(classes)) == len(classes):
         results[RESIDUALS] = almm.unmix(cube, spectra, weigh_residuals=True)
-    scores = {name: score(result.abundances[where]) for name, result in results.items()}
-    scores["MESMA-style"] = min(map(score, searches(spectra, labels, cube[where])))
-    scores["Random forest"] = min(map(score, forests(spectra, labels, cube[where])))
+    scores = {name: score(result.abundances) for name, result in results.items()}
+    for name in ("FCLSU", "SCLSU"):
+        scores[name] = min(map(score, all_spectra(spectra, labels, cube, sum_to_one=name == "FCLSU")))
+    scores["MESMA-style"] = min(map(score, searches(spectra, labels, cube)))
+    scores["Random forest"] = min(map(score, forests(spectra, labels, cube)))
     return scores, results["ALMM"]
 
 
@@ -71,22 +72,6 @@ def class_means(data, seed, coverages):
         means = np.column_stack([spectra[:, labels == label].mean(axis=1) for label in range(len(truth))])
         runs.append(compare(pixels, means, np.arange(len(truth)), lambda found, truth=truth: armse(found, truth))[0])
     print_row("Berlin, 4 classes, given only their means, aRMSE x 100", *runs)
-
-
-def potsdam(data, seed, coverages):
-    folder = data / "potsdam"
-    cube, transform = sets.image(folder / "enmap_potsdam.tif")
-    rows, columns, names = sets.points(folder / "landcover_potsdam_point.gpkg", "level_2", cube, transform)
-    classes, labels = number_classes(names)
-    *where, reference = sets.points(
-        folder / "veg-cover-fraction_potsdam_point.gpkg", "vegetation_fraction", cube, transform
-    )
-    reference, green = reference / (100 if reference.max() > 1 else 1), np.isin(classes, ["tree", "low vegetation"])
-
-    def score(abundances):
-        return 100 * np.abs(abundances[green].sum(axis=0) - reference).mean()
-
-    print_row("Potsdam, vegetation fraction, MAE x 100", compare(cube, cube[:, rows, columns], labels, score, where)[0])
 
 
 def hysu(data, seed, coverages):
@@ -146,17 +131,21 @@ def brighter_scenes(data, seed, coverages):
 
 
 def main():
-    works = {work.__name__: work for work in (libraries, class_means, potsdam, hysu, scenes, brighter_scenes)}
+    works = {work.__name__: work for work in (libraries, class_means, hysu, scenes, brighter_scenes)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=works, default=list(works))
+    parser.add_argument("--only", nargs="+", choices=["real", *works], default=["real", *works])
     parser.add_argument("--seed", type=int, default=1000, help="the first seed of the splits and simulated scenes")
     arguments = parser.parse_args()
     if not os.environ.get("ALMM_DATA"):
         parser.error("set ALMM_DATA to the folder of public data")
     warnings.simplefilter("ignore", almm.AlmmWarning)
-    print(f"| Work | {' | '.join(COLUMNS)} |\n|---|{'---:|' * len(COLUMNS)}")
+    if "real" in arguments.only:
+        real_pixels(Path(os.environ["ALMM_DATA"]), arguments.seed)
+    if not (chosen := [name for name in arguments.only if name in works]):
+        return
+    print(f"\n| Work | {' | '.join(COLUMNS)} |\n|---|{'---:|' * len(COLUMNS)}")
     coverages = defaultdict(list)
-    for name in arguments.only:
+    for name in chosen:
         works[name](Path(os.environ["ALMM_DATA"]), arguments.seed, coverages)
     if coverages:
         print("\n| Truth within 1.645 standard errors, % | All classes | Lowest class | Highest class |")

@@ -1,4 +1,4 @@
-"""What people use instead: a random forest on synthetic mixtures, and a MESMA-style search.
+"""What people use instead: plain unmixing with all spectra, a random forest on synthetic mixtures, and MESMA.
 
 Each yields the abundances (P, N) of several settings. The benchmark reports whichever scores best against the truth,
 an advantage that ALMM does not get. Spectra are reflectances from 0 to 1.
@@ -8,9 +8,41 @@ from itertools import combinations, product
 
 import numpy as np
 from accuracy_data import mix
+from mesma.core.mesma import MesmaCore, MesmaModels
+from scipy.optimize import nnls
 from sklearn.ensemble import RandomForestRegressor
 
 TRAINING_MIXTURES = 4000
+
+
+def all_spectra(spectra, labels, pixels, *, sum_to_one):
+    """FCLSU or SCLSU, summed per class. With more spectra than bands many answers tie, and a slight ridge picks one."""
+    size, level = len(labels), np.sqrt(np.mean(np.sum(spectra**2, axis=0)))
+    for ridge in (0, 1e-3):
+        extra = np.vstack([np.full(size, 1e3 * level * sum_to_one), ridge * level * np.eye(size)])
+        matrix, sides = np.vstack([spectra, extra]), np.r_[extra[0, 0], np.zeros(size)]
+        amounts = np.transpose([nnls(matrix, np.r_[pixel, sides], maxiter=50 * size)[0] for pixel in pixels.T])
+        totals = np.array([amounts[labels == label].sum(axis=0) for label in range(labels.max() + 1)]) + 1e-300
+        yield totals / totals.sum(axis=0)
+
+
+def mesma_package(spectra, labels, pixels):
+    """Up to two classes and shade, shade-normalised. Without limits on shade or RMSE nearly every pixel is modelled."""
+    models, unused = MesmaModels(), -9999
+    models.setup(np.array([f"{label:03}" for label in labels]))
+    top = max(1.0, spectra.max(), pixels.max())  # it refuses values above 1
+    for limits, gain in product([(-0.05, 1.05, unused, unused), (0, unused, unused, unused)], (0, 0.007)):
+        found = MesmaCore().execute(
+            pixels[:, None] / top,
+            spectra / top,
+            models.return_look_up_table(),
+            models.em_per_class,
+            constraints=(*limits, unused, unused, unused),
+            fusion_value=gain,
+            log=lambda *_, **__: None,
+        )
+        fractions = np.maximum(found[1][:-1, 0], 0) + 1e-12  # an unmodelled pixel gets equal shares
+        yield fractions / fractions.sum(axis=0)
 
 
 def forests(spectra, labels, pixels):
@@ -26,7 +58,10 @@ def forests(spectra, labels, pixels):
 
 
 def searches(spectra, labels, pixels):
-    """The best of all models of one to three spectra from different classes, with shade, then shade-normalised."""
+    """MESMA-style, with one class more than the package's default.
+
+    The best of all models of one to three spectra from different classes, with shade, then shade-normalised.
+    """
     for scales in ((0, np.inf), (0.2, 1.05), (0.7, 1.3)):
         levels = [_best_model(spectra, labels, pixels, size, scales) for size in (1, 2, 3)]
         fallback = _best_model(spectra, labels, pixels, 1, (-np.inf, np.inf))[1]

@@ -12,13 +12,15 @@ from ...common.translation import listed, tr
 from ...core.unmixing.almm.algorithm1_unmixing import AdmmMethod
 from ...core.unmixing.almm.image_statistics import thin_out
 from ...core.unmixing.almm.prior_method import LibraryMethod, PriorMethod, scale_prior_method
-from ...core.unmixing.almm.scales import measure_scales, version_1_centre
+from ...core.unmixing.almm.scales import measure_scales, version_1_centre, weigh_scale
 from ...core.unmixing.almm.shade import ShadeMethod
 from ...core.unmixing.method import Method, ScaledMethod
 from ...core.unmixing.model import MixingModel
 from .images.scene import Scene
 from .matching import Materials
 from .options import AlmmOptions
+
+_NOISE_AFTER_SPATIAL = 0.03  # of its variance
 
 
 def almm_method(
@@ -34,7 +36,10 @@ def almm_method(
     if learned := _class_model(materials.lit, dictionary, progress):
         method = LibraryMethod(materials.lit.means, dictionary.atoms, dictionary.beta, learned)
     else:
-        method = scale_prior_method(_model(materials.lit, dictionary), dictionary.scale_weight or 0.0)
+        weight = dictionary.scale_weight or 0.0
+        if scene.has_layout and options.spatial:
+            weight = min(weight, weigh_scale(scene.pixels, materials.lit.means, _NOISE_AFTER_SPATIAL))
+        method = scale_prior_method(_model(materials.lit, dictionary), weight)
     if materials.is_shade.any():
         names = [materials.classes[index] for index in np.flatnonzero(materials.is_shade)]
         progress.info(tr("Shade: {names}. It takes up whatever is darker than the other classes.", names=listed(names)))

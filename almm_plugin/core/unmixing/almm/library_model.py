@@ -21,8 +21,8 @@ SMALLEST_FLOOR = 1e-12  # for spectra whose RMS is 1
 WEAKEST_ATOM = 0.05  # of the floor; weaker ones change the weights by less than that
 _MOST_ENDMEMBERS = 64  # each slows every pixel, and more gain nothing
 _BRIGHTNESS = 0.5  # how much of a spectrum's difference in brightness from its class counts as variability
-_FLOOR = 0.25  # white variance added to the library's, as a share of its mean: few spectra miss most directions
-_SCALE_PRECISION = 4.0  # the inverse variance of the prior on the scale
+_FLOOR = 0.4  # white variance added to the library's, as a share of its mean: few spectra miss most directions
+_SCALE_PRECISION = 3.5  # the inverse variance of the prior on the scale
 _SPREAD_PRECISION = 0.6  # of the prior that draws each class towards its mean
 
 

@@ -42,8 +42,11 @@ def measure_scales(model: MixingModel, pixels: Array) -> Scales:
     return Scales(centre, float(np.clip((high - low) / 2 / centre, _SMALLEST_SPREAD, _LARGEST_SPREAD)))
 
 
-def weigh_scale(pixels: Array, endmembers: Array) -> float:
-    """For `scale_prior_method`: the variance that disturbs a fit, over the variance of the scale."""
+def weigh_scale(pixels: Array, endmembers: Array, noise_left: float = 1.0) -> float:
+    """For `scale_prior_method`: the variance that disturbs a fit, over the variance of the scale.
+
+    `noise_left` is the share of the noise's variance that reaches the solver.
+    """
     pixels, (n_bands, size) = thin_out(pixels), endmembers.shape
     model, freedom = MixingModel(endmembers), max(n_bands - size, 1)
     amounts = _fit(model, pixels)
@@ -52,7 +55,7 @@ def weigh_scale(pixels: Array, endmembers: Array) -> float:
     noise = min(float(band_noise(pixels).mean()), energy / freedom)
     hidden = HIDDEN_SHARE * max(energy - NOISE_MARGIN * noise * freedom, 0)
     centre, spread = measure_scales(model, pixels)
-    weight = noise / spread**2 + _STEADIER * hidden / max(spread, _USUAL_SPREAD) ** 2
+    weight = noise_left * noise / spread**2 + _STEADIER * hidden / max(spread, _USUAL_SPREAD) ** 2
     return weight / (centre * root_mean_square(endmembers)) ** 2
 
 
