@@ -59,7 +59,8 @@ def orfeo(bench):
             lambda ucls=ucls, peaks=peaks: peaks.update(theirs=bench.peak_megabytes(ucls)),
         )
         row(title, *seconds, seconds[0] / seconds[1], peaks["ours"], peaks["theirs"])
-    # Where no constraint binds, the two problems are the same.
+    # Without the prior on the scale, and where no constraint binds, the two problems are the same.
+    run("unmix", INPUT=image, ENDMEMBERS=bench.library, N_ATOMS=0, **default_outputs(bench))
     free, ours, scale = (
         gdal.Open(str(path)).ReadAsArray() for path in (theirs, *list(default_outputs(bench).values())[:2])
     )
@@ -125,6 +126,8 @@ def memory(bench):
         "RECONSTRUCTION": at("RECONSTRUCTION.tif"),
     }
     works = {
+        "`unmix`, 57 spectra in 5 classes": ("unmix", {**given, "ENDMEMBERS": bench.bundles}),
+        "The same with `SPATIAL`": ("unmix", {**given, "ENDMEMBERS": bench.bundles, "SPATIAL": "true"}),
         "`unmix`, no library": ("unmix", {"OUTPUT": at("out.tif")}),
         "`unmix`, `SPATIAL`": ("unmix", {**given, "SPATIAL": "true"}),
         "`unmix`, `SOLVER=1`": ("unmix", {**given, "SOLVER": 1}),

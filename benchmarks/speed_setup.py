@@ -9,6 +9,7 @@ import numpy as np
 from osgeo import gdal
 
 import almm
+from almm.almm_plugin.formats.rasters.raster import Raster
 
 NODATA = -32768
 LAYOUTS = {
@@ -38,6 +39,14 @@ class Bench:
         self.spectra = cube.astype(np.int16)
         self.library = folder / "endmembers.csv"
         almm.write_library(self.library, almm.Library.from_array(self.endmembers(5), list("abcde")))
+        self.bundles, points = folder / "bundles.csv", data / "potsdam/landcover_potsdam_point.gpkg"
+        image = data / "potsdam/enmap_potsdam.tif"
+        almm.library_from_features(image, points, self.bundles, class_field="level_2", progress=Quiet())
+        # The scenes have no wavelengths, so the library gets all their bands.
+        found = almm.read_library(self.bundles)
+        own, wanted = found.groups[0].wavelengths, Raster(image).bands.wavelengths
+        values = found.groups[0].values[np.abs(own[:, None] - wanted).argmin(axis=0)]
+        almm.write_library(self.bundles, almm.Library.from_array(values, found.names, found.classes))
 
     def endmembers(self, count):
         return almm.extract_endmembers(self.spectra, count, progress=Quiet()).endmembers

@@ -209,9 +209,9 @@ def learning() -> list[Any]:
             parameters.SOURCE,
             tr("Learn the dictionary from"),
             tr(
-                "The library, which is the more accurate, needs several spectra per class and chooses its own weights. "
+                "The library, which is the more accurate, needs several spectra per class. "
                 "The image gives the paper's Algorithm 2. Automatic takes the library whenever it can, and "
-                "otherwise Algorithm 2 in a form that leaves the abundances as SCLSU gives them."
+                "otherwise Algorithm 2 with a prior that keeps each pixel's scale near the image's."
             ),
             {"automatic": tr("Automatic"), "image": tr("The image"), "library": tr("The library")},
         ),
@@ -220,7 +220,7 @@ def learning() -> list[Any]:
             tr("Learn from the image's residuals instead of by Algorithm 2"),
             tr(
                 "Counts noisy bands and misfit directions for less. It often helps where materials vary and each has "
-                "one spectrum, but can do worse than SCLSU."
+                "one spectrum, but can do worse than the default."
             ),
         ),
         make.number(
@@ -228,7 +228,7 @@ def learning() -> list[Any]:
             tr("Atoms in the dictionary"),
             tr(
                 "How many shapes of variability to learn. Not set: half the bands, or what the library holds. 0: no "
-                "dictionary, which is SCLSU."
+                "dictionary and no prior, which is SCLSU."
             ),
         ),
         make.number(

@@ -85,7 +85,11 @@ class Unmix(AlmmAlgorithm):
             make.raster_output(
                 "OUTPUT_UNCERTAINTY",
                 tr("Standard error"),
-                tr("One band per class. The abundance, give or take 1.645 of these, is a 90 % interval."),
+                tr(
+                    "One band per class. Give or take 1.645 of these, the abundance held the truth 87 to 95 % of the "
+                    "time on our land cover cases, and half the time on powders. Wrong or lacking spectra are not "
+                    "counted."
+                ),
             ),
             make.raster_output(
                 "OUTPUT_VARIABILITY",

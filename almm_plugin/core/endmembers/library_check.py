@@ -34,17 +34,14 @@ class Suspect(NamedTuple):
 
 def find_suspects(spectra: Array, labels: Array) -> dict[int, Suspect]:
     """By their index among the finite `spectra` (D, n). One spectrum of each class is always left."""
-    suspects: dict[int, Suspect] = {}
-    sizes = np.bincount(labels)
+    suspects, sizes = _twins(spectra, labels), np.bincount(labels)
     most = max(2, min(_COMPARED, _COMPARED_IN_ALL // len(sizes)))
     classes = [np.flatnonzero(labels == label) for label in range(len(sizes))]
-    compared = np.concatenate([members[:: -(-len(members) // most)] for members in classes])
-    for members in classes if len(sizes) > 1 else ():
+    distinct = [own for members in classes if len(own := np.setdiff1d(members, list(suspects)))]
+    compared = np.concatenate([members[:: -(-len(members) // most)] for members in distinct])
+    for members in distinct if len(distinct) > 1 else ():
         if len(members) > 1:
             suspects.update(_strays(spectra, labels, members, compared))
-    for index, first in _repeats(spectra):
-        if first not in suspects or labels[first] == labels[index]:
-            suspects.setdefault(index, Suspect("duplicated", first))
     for members in classes:
         if all(index in suspects for index in members.tolist()):
             del suspects[int(members[0])]
@@ -87,14 +84,16 @@ def _strays(spectra: Array, labels: Array, members: Array, compared: Array) -> d
         if partner is not None and 1 - _PURE < share < _PURE and _fit(core[:, None], spectrum)[1] > _CLOSER * miss:
             found[index] = Suspect("mixed", int(numbers[partner]))
         elif is_alien or (strays and far > _CLOSER * to_others.min()):
-            found[index] = Suspect("mislabelled", int(labels[others[to_others.argmin()]]))
+            found[index] = Suspect(
+                "mislabelled", int(labels[others[_distances(spectrum[:, None], spectra[:, others], 0).argmin()]])
+            )
     return found
 
 
-def _distances(left: Array, right: Array) -> Array:
+def _distances(left: Array, right: Array, brightness: float = _BRIGHTNESS) -> Array:
     lefts, rights = (np.maximum(np.linalg.norm(side, axis=0), 1e-100) for side in (left, right))
     angles = np.arccos(np.clip(product((left / lefts).T, right / rights), -1, 1))
-    return np.hypot(angles, _BRIGHTNESS * np.log(lefts[:, None] / rights))
+    return np.hypot(angles, brightness * np.log(lefts[:, None] / rights))
 
 
 def _fit(endmembers: Array, spectrum: Array) -> tuple[Array, float]:
@@ -104,8 +103,20 @@ def _fit(endmembers: Array, spectrum: Array) -> tuple[Array, float]:
     return amounts / (amounts.sum() or 1.0), float(np.arcsin(min(float(sine), 1.0)))
 
 
-def _repeats(spectra: Array) -> list[tuple[int, int]]:
-    """Each spectrum that repeats an earlier one, with that one. Sorted along a few directions, twins are neighbours."""
+def _twins(spectra: Array, labels: Array) -> dict[int, Suspect]:
+    """Of equal spectra one is right: the first in the class whose mean they are nearest to."""
+    firsts, means, found = _first_twins(spectra), group_means(spectra, labels), {}
+    for first in np.flatnonzero(np.bincount(firsts) > 1):
+        twins = np.flatnonzero(firsts == first)
+        right = int(twins[_distances(spectra[:, [first]], means)[0, labels[twins]].argmin()])
+        for index in twins[twins != right].tolist():
+            is_same = labels[index] == labels[right]
+            found[index] = Suspect("duplicated", right) if is_same else Suspect("mislabelled", int(labels[right]))
+    return found
+
+
+def _first_twins(spectra: Array) -> Array:
+    """For each spectrum, the first that equals it. Sorted along a few directions, twins are neighbours."""
     firsts, norms = np.arange(spectra.shape[1]), np.linalg.norm(spectra, axis=0)
     for key in product(np.random.default_rng(0).standard_normal((4, len(spectra))), spectra):
         checkpoint()
@@ -113,4 +124,4 @@ def _repeats(spectra: Array) -> list[tuple[int, int]]:
         steps = np.diff(spectra[:, order], axis=1)
         runs = np.cumsum(np.concatenate([[True], column_dots(steps, steps) > (_SAME * norms[order[1:]]) ** 2])) - 1
         firsts[order] = np.minimum.reduceat(firsts[order], np.unique(runs, return_index=True)[1])[runs]
-    return [(index, first) for index, first in enumerate(firsts.tolist()) if first != index]
+    return firsts

@@ -25,6 +25,12 @@ class Plots:
     truth: Array  # (R, n), NaN where a plot lacks a value
     membership: Array  # (R, P), which mapped classes each reference class sums; none is in two
 
+    @property
+    def sums_to_one(self) -> bool:
+        """Whether the map's classes make up each pixel. One that has none of any is then undeclared fill."""
+        sums = self.estimate.sum(axis=0)
+        return len(self.estimate) > 1 and bool(sums.any() and np.median(np.abs(sums[sums != 0] - 1)) < _SUMS_TO_ONE)
+
 
 @dataclass(frozen=True)
 class Correction:
@@ -74,7 +80,7 @@ def calibrate(plots: Plots) -> Calibration:
     """Each reference class has at least `FEWEST_PLOTS` values."""
     estimate, truth, membership = plots.estimate, plots.truth, plots.membership
     before = product(membership, estimate) - truth
-    sums_to_one = bool(np.median(np.abs(estimate.sum(axis=0) - 1)) < _SUMS_TO_ONE) and len(estimate) > 1
+    sums_to_one = plots.sums_to_one
     # Dealt in the order of their values, so that the order of the plots does not matter.
     folds, after = np.argsort(np.lexsort(np.nan_to_num([*truth, *estimate]))) % _FOLDS, np.empty(before.shape)
     for fold in np.unique(folds):

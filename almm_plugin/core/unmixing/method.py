@@ -102,7 +102,7 @@ class ScaledMethod(Method):
 
 
 def membership(owners: Array) -> Array:
-    """The matrix (P, K) that sums sub-classes into classes."""
+    """The matrix (P, K) that sums endmembers into classes."""
     return (owners == np.arange(owners.max() + 1)[:, None]).astype(np.float64)
 
 

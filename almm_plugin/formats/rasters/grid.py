@@ -13,6 +13,7 @@ from ..gdal_calls import gdal, osr
 
 # Grids always have x first, and an ENVI header drops the order in which a geographic CRS names its axes.
 _ANY_AXIS_ORDER = ["CRITERION=EQUIVALENT_EXCEPT_AXIS_ORDER_GEOGCRS", "IGNORE_DATA_AXIS_TO_SRS_AXIS_MAPPING=YES"]
+_METRES_PER_DEGREE = 111_200
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,15 @@ class Grid:
             return None
         _, a, b, _, c, d = self.transform
         return abs(a * d - b * c) * spatial_reference(self.crs).GetLinearUnits() ** 2
+
+    @property
+    def ground_area(self) -> float:
+        """A pixel's square metres, roughly, also where the grid is in degrees. 0 where that is unknown."""
+        if self.pixel_area or not (self.transform and self.crs):
+            return self.pixel_area or 0.0
+        _, a, b, _, c, d = self.transform
+        latitude = self.to_map(np.array(self.shape[0] / 2), np.array(self.shape[1] / 2))[1]
+        return float(abs((a * d - b * c) * np.cos(np.radians(latitude))) * _METRES_PER_DEGREE**2)
 
 
 def spatial_reference(wkt: str) -> Any:

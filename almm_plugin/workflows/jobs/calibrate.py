@@ -63,7 +63,7 @@ def run_calibration(options: CalibrationJob, progress: Progress) -> Results:
             "plots": plots.truth.shape[1],
             "corrected": found.correction is not None,
         }
-        means = _write(job, abundances, found, output, record, progress.part(0.5, 0.95))
+        means = _write(job, abundances, plots, found, output, record, progress.part(0.5, 0.95))
         covers = list(zip(names, *found.cover(plots.membership @ means)))
         for name, cover, reach in covers:
             said = {
@@ -85,7 +85,7 @@ def _plots(
     abundances: RasterSource, reference: Raster | FeatureSet, options: CalibrationJob, progress: Progress
 ) -> tuple[Plots, list[str]]:
     if isinstance(reference, Raster):
-        return plots_of_raster(RasterReference(abundances, reference, progress), progress)
+        return plots_of_raster(RasterReference(abundances, reference, progress, on_coarser_grid=True), progress)
     label, fields = chosen_fields(reference, abundances, options.class_field, options.fraction_fields)
     if fields:
         return plots_of_fractions(abundances, reference, fields, options.fraction_classes or "", progress)
@@ -107,6 +107,7 @@ def _verdict(found: Calibration, count: int, before: float, after: float) -> str
 def _write(
     job: Job,
     abundances: RasterSource,
+    plots: Plots,
     found: Calibration,
     output: Output | None,
     record: Mapping[str, object],
@@ -120,9 +121,7 @@ def _write(
     for number, window in enumerate(tiling):
         progress.advance(number / len(tiling))
         values = np.array(abundances.read_physical(window), np.float64)
-        if raster.n_bands > 1 and found.correction and found.correction.sums_to_one:
-            values[:, ~values.any(axis=0)] = np.nan  # undeclared fill would become a mixture
-        is_whole = np.isfinite(values).all(axis=0)
+        is_whole = np.isfinite(values).all(axis=0) & (values.any(axis=0) | (not plots.sums_to_one))
         if found.correction:
             values[:, is_whole], values[:, ~is_whole] = found.correction.apply(values[:, is_whole]), np.nan
         means.add(values[:, is_whole])

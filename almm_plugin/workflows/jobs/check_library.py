@@ -62,6 +62,10 @@ def run_library_check(options: LibraryCheckJob, progress: Progress) -> Results:
             kept=len(kept),
         )
         progress.info(summary)
+        if output and len(library.groups) > 1:
+            progress.warn(
+                tr("The spectra have different bands, and are written on {count} common ones.", count=len(values))
+            )
         if output:
             write_library(output.staged, _subset(library, kept, values, bands))
         if report_output:

@@ -12,15 +12,13 @@ from ...common.translation import listed, tr
 from ...core.unmixing.almm.algorithm1_unmixing import AdmmMethod
 from ...core.unmixing.almm.image_statistics import thin_out
 from ...core.unmixing.almm.prior_method import LibraryMethod, PriorMethod, scale_prior_method
-from ...core.unmixing.almm.scales import measure_scales, version_1_centre, weigh_scale
+from ...core.unmixing.almm.scales import measure_scales, noise_after_smoothing, version_1_centre, weigh_scale
 from ...core.unmixing.almm.shade import ShadeMethod
 from ...core.unmixing.method import Method, ScaledMethod
 from ...core.unmixing.model import MixingModel
-from .images.scene import Scene
+from .images.scene import Scene, without_holes
 from .matching import Materials
 from .options import AlmmOptions
-
-_NOISE_AFTER_SPATIAL = 0.03  # of its variance
 
 
 def almm_method(
@@ -38,7 +36,8 @@ def almm_method(
     else:
         weight = dictionary.scale_weight or 0.0
         if scene.has_layout and options.spatial:
-            weight = min(weight, weigh_scale(scene.pixels, materials.lit.means, _NOISE_AFTER_SPATIAL))
+            left = noise_after_smoothing(scene.pixels, without_holes(scene.sample).positions)
+            weight = min(weight, weigh_scale(scene.pixels, materials.lit.means, left))
         method = scale_prior_method(_model(materials.lit, dictionary), weight)
     if materials.is_shade.any():
         names = [materials.classes[index] for index in np.flatnonzero(materials.is_shade)]

@@ -110,7 +110,7 @@ def learn(
     learned = learn_from_image(pixels, materials.means, first, weights, options.use(MAX_ITER), progress, as_published)
     counts = {"atoms": n_atoms, "pixels": pixels.shape[1], "iterations": len(learned.history.objective)}
     progress.info(tr("Dictionary: {atoms} atoms learned from {pixels} pixels in {iterations} iterations.", **counts))
-    if not learned.history.converged:
+    if as_published and not learned.history.converged:
         progress.warn(tr("Learning did not converge in {iterations} iterations. Raise MAX_ITER.", **counts))
     provenance.update(source="image", classes=list(materials.classes), **asdict(weights))
     atoms = learned.atoms
@@ -123,7 +123,7 @@ def learn(
 def warn_of_other_endmembers(dictionary: Dictionary, materials: Materials, progress: Progress) -> None:
     """Atoms learned from an image absorb any material that the endmembers lacked at the time."""
     known = dictionary.provenance.get("classes")
-    if isinstance(known, list) and len(materials.classes) > len(known):
+    if isinstance(known, list) and len(materials.lit.classes) > len(known):
         progress.warn(
             tr(
                 "The dictionary was learned with fewer endmembers, and may take the new ones for variability. Learn "

@@ -17,6 +17,7 @@ from .images.scene import Scene
 from .matching import Materials
 
 _FEW = 0.05  # of the values
+_DARKEST = 0.09  # reflectance; an image that stays below it is more likely stored x 1000 or x 255
 
 
 def for_mixing(scene: Scene, materials: Materials, options: Options, progress: Progress) -> tuple[Scene, Materials]:
@@ -25,11 +26,11 @@ def for_mixing(scene: Scene, materials: Materials, options: Options, progress: P
     options.use(MIXING)
     white = full_scale(scene.levels.top)
     progress.info(tr("Intimate mixing: a value of {white:g} is taken as a reflectance of 1.", white=white))
-    if np.mean(scene.pixels > white) > _FEW:
+    if np.mean(scene.pixels > white) > _FEW or (white > 1 and scene.levels.top < _DARKEST * white):
         progress.warn(
             tr(
-                "Intimate mixing needs reflectance, and many values of {file} are above {white:g}. They are taken as "
-                "that. Set DATA_SCALE if the image has other units.",
+                "Intimate mixing needs reflectance, and the values of {file} do not seem to run from 0 to {white:g}. "
+                "Set DATA_SCALE if it has other units.",
                 file=scene.image.name,
                 white=white,
             )

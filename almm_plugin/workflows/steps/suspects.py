@@ -13,6 +13,7 @@ from ...core.endmembers.library_check import Suspect, find_suspects
 from .matching import Materials
 
 _LOOKED_AT = 2000  # spectra, on the way to unmixing
+_OTHER_UNITS = 20.0  # times the upper quartile of brightness; snow is less, and percent is more
 
 
 def describe(suspect: Suspect, names: Sequence[str], classes: Sequence[str]) -> str:
@@ -20,7 +21,7 @@ def describe(suspect: Suspect, names: Sequence[str], classes: Sequence[str]) -> 
         return tr("duplicated: it repeats '{name}'", name=names[suspect.other])
     if suspect.kind == "mixed":
         return tr("mixed: it is partly like '{name}'", name=classes[suspect.other])
-    return tr("mislabelled: it is unlike its class, and nearest to '{name}'", name=classes[suspect.other])
+    return tr("mislabelled: it is unlike its class, and most like '{name}' in shape", name=classes[suspect.other])
 
 
 def log_suspects(materials: Materials, progress: Progress) -> None:
@@ -28,6 +29,15 @@ def log_suspects(materials: Materials, progress: Progress) -> None:
     materials = materials.lit
     if len(materials.labels) == len(materials.classes):
         return
+    norms = np.linalg.norm(materials.spectra, axis=0)
+    if len(glaring := np.flatnonzero(norms > _OTHER_UNITS * np.quantile(norms, 0.75))):
+        progress.warn(
+            tr(
+                "These spectra are many times brighter than all others, which spoils the map: {names}. Check "
+                "their units.",
+                names=listed([materials.names[index] for index in glaring]),
+            )
+        )
     some: Array = np.arange(0, len(materials.labels), len(materials.labels) // _LOOKED_AT + 1)
     some = np.union1d(some, np.unique(materials.labels, return_index=True)[1])
     names, found = (

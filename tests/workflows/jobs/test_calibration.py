@@ -8,7 +8,7 @@ from scipy import stats
 
 import almm
 from almm.almm_plugin.core.evaluation.calibration import Plots, calibrate
-from scenes import NAMES, Log, band_names, point, read, write_features, write_raster
+from scenes import NAMES, TRANSFORM, Log, band_names, point, read, write_features, write_raster
 
 SHAPE = (30, 40)
 TRUTH = np.random.default_rng(0).dirichlet(np.ones(4), SHAPE).transpose(2, 0, 1)
@@ -82,6 +82,30 @@ def test_labels_are_pure_plots(tmp_path, kind):
     else:
         options = {"reference_features": plots(tmp_path, kind=np.array(NAMES)[labels]), "class_field": "kind"}
     assert np.abs(run(tmp_path, 0.7 * pure + 0.075, **options)[0] - pure).mean() < 0.01
+
+
+def test_labels_that_lack_a_mapped_class_are_refused(tmp_path):
+    features = plots(tmp_path, kind=np.where(TRUTH[0] > TRUTH[1], "soil", "grass"))
+    with pytest.raises(almm.AlmmError, match="no label for these mapped classes: roof, water"):
+        run(tmp_path, TRUTH, reference_features=features, class_field="kind")
+
+
+@pytest.mark.parametrize("estimate", [TRUTH, CONFUSED])
+def test_a_coarser_reference_does_not_flatten_the_map(tmp_path, estimate):
+    coarse, transform = TRUTH.reshape(4, 15, 2, 20, 2).mean(axis=(2, 4)), (TRANSFORM[0], 60, 0, TRANSFORM[3], 0, -60)
+    found, _, log = run(
+        tmp_path, estimate, reference=write_raster(tmp_path / "c.tif", coarse, transform=transform, names=NAMES)
+    )
+    assert np.abs(found - TRUTH).mean() < 0.002
+    assert "On 300 plots" in log.text
+
+
+@pytest.mark.parametrize("estimate", [TRUTH, CONFUSED])
+def test_undeclared_fill_counts_neither_as_a_plot_nor_as_cover(tmp_path, estimate):
+    filled = np.where(np.arange(40) < 20, estimate, 0)
+    _, results, log = run(tmp_path, filled, reference_features=plots(tmp_path, **dict(zip(NAMES, TRUTH))))
+    assert results["mae_after"] < 0.005
+    assert float(re.search(r"soil: (\S+) %", log.text)[1]) == pytest.approx(100 * TRUTH[0, :, :20].mean(), abs=0.3)
 
 
 def test_what_cannot_serve_is_refused(tmp_path):

@@ -49,6 +49,14 @@ def test_each_kind_of_suspect_is_named_and_left_out(tmp_path, unit):
     assert (page.count("<img"), "<b>" in page, "&lt;b&gt;" in page) == (3, False, True)
 
 
+@pytest.mark.parametrize(("wrong", "right"), [(2, 25), (25, 2)])
+def test_of_twins_in_two_classes_the_right_one_is_kept(tmp_path, wrong, right):
+    values = SOUND.copy()
+    values[:, wrong] = values[:, right]
+    almm.check_library(write(tmp_path / "a.csv", values), tmp_path / "b.csv", progress=Log())
+    assert {f"s{index}" for index in range(30)} - set(almm.read_library(tmp_path / "b.csv").names) == {f"s{wrong}"}
+
+
 def test_a_smaller_library_spans_each_class(tmp_path):
     values = SOUND.copy()
     values[:, 5:10] *= np.linspace(0.7, 1.3, 71)[:, None]

@@ -38,6 +38,35 @@ def test_a_clear_pixel_gets_the_same_answer_twice(tmp_path, library):
     np.testing.assert_allclose(darker.scale, 0.7 * first.scale, rtol=0.001)
 
 
+def test_a_third_under_cloud_is_still_kept_out():
+    library, clouded, log = LIBRARIES["several"], PIXELS[:, :3000].copy(), Log()
+    first, clouded[:, :1000] = almm.unmix(clouded, **library), np.linspace(0.9, 0.4, 71)[:, None]
+    assert change(almm.unmix(clouded, **library, progress=log).abundances[:, 1000:], first.abundances[:, 1000:]) < 0.005
+    assert "(33.3 %)" in log.warnings[0]
+
+
+def plain_error(pixels, library, labels, truth):
+    """Of SCLSU with all spectra."""
+    return error((labels == np.arange(4)[:, None]) @ sclsu(pixels, library), truth)
+
+
+def test_deep_shadows_loosen_the_prior_of_a_library():
+    pixels = PIXELS[:, :1500] * np.resize([1, 1, 0.3], 1500)
+    found = almm.unmix(pixels, **LIBRARIES["several"]).abundances
+    assert error(found, TRUTH[:, :1500]) < 1.05 * plain_error(pixels, VARIED[:, ::2], LABELS[::2], TRUTH[:, :1500])
+
+
+def test_a_library_that_holds_the_scenes_own_spectra_is_trusted():
+    pixels, truth = PIXELS[:, :1500], TRUTH[:, :1500]
+    found = almm.unmix(pixels, VARIED, classes=LABELS).abundances
+    assert error(found, truth) < 1.1 * plain_error(pixels, VARIED, LABELS, truth)
+
+
+def test_a_spectrum_in_other_units_draws_a_warning():
+    with pytest.warns(almm.AlmmWarning, match=r"endmember 3\. Check their units"):
+        almm.unmix(PIXELS[:, :200], VARIED * np.where(np.arange(48) == 2, 100, 1), classes=LABELS)
+
+
 def test_the_published_algorithm_learns_from_all_pixels_and_has_no_prior():
     log, clouded = Log(), PIXELS[:, :500].copy()
     clouded[:, :20] = np.linspace(0.9, 0.4, 71)[:, None]
@@ -46,12 +75,13 @@ def test_the_published_algorithm_learns_from_all_pixels_and_has_no_prior():
     assert found.dictionary.version == 1
 
 
-def test_dark_water_stays_off_dry_land_and_on_the_lake():
+@pytest.mark.parametrize("spatial", [False, True])
+def test_dark_water_stays_off_dry_land_and_on_the_lake(spatial):
     endmembers = np.column_stack([seen_by(OLI), [0.04, 0.043, 0.046, 0.024, 0.005, 0.002, 0.002]])
     truth = np.vstack([TRUTH[:3, :2000] / TRUTH[:3, :2000].sum(axis=0), np.zeros(2000)])
     truth[:, :300] = [[0], [0], [0], [1]]
     pixels = endmembers @ truth + np.random.default_rng(1).normal(0, 0.004, (7, 2000))
-    water = almm.unmix(pixels, endmembers).abundances[3]
+    water = almm.unmix(pixels.reshape(7, 40, 50), endmembers, spatial=spatial).abundances[3].ravel()
     assert water[300:].mean() < 0.015 < 0.05 < sclsu(pixels, endmembers)[3, 300:].mean()
     assert water[:300].mean() > 0.97
 
@@ -84,10 +114,12 @@ def test_shade_gets_its_fraction(name, spectrum, copies, options):
     assert error(found.abundances[:, 1:], truth[:, 1:]) < 0.006
     assert (found.abundances[2, 0, 0], found.scale[0, 0]) == pytest.approx((1, 1.3), abs=0.02)
     assert found.rmse.max() < 0.002
+    almm.unmix(cube, library, classes=classes, dictionary=found.dictionary, progress=(log := Log()))
+    assert not log.warnings
     assert 0 < np.median(found.uncertainty[1]) < 0.1
 
 
-@pytest.mark.parametrize("name", ["shade tree", "nightshade", "clear water"])
+@pytest.mark.parametrize("name", ["shade tree", "nightshade", "grass in shade", "clear water"])
 def test_other_names_are_no_shade(name):
     endmembers, log = spectra() * [1, 1, 0.005 if "water" in name else 1], Log()
     almm.unmix(mix(endmembers)[0], endmembers, classes=["a", "b", name], progress=log)
@@ -127,5 +159,6 @@ def test_intimate_results_are_reflectance_and_their_dictionary_is_their_own():
     assert found.parameters["mixing"] == "intimate"
     with pytest.warns(almm.AlmmWarning, match="another MIXING"):
         almm.unmix(cube, spectra(), dictionary=found.dictionary)
-    with pytest.warns(almm.AlmmWarning, match="needs reflectance"):
-        almm.unmix(2.5 * cube, 2.5 * spectra(), mixing=1)
+    for unit in (2.5, 1000):
+        with pytest.warns(almm.AlmmWarning, match="needs reflectance"):
+            almm.unmix(unit * cube, unit * spectra(), mixing=1)

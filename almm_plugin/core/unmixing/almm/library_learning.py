@@ -33,7 +33,7 @@ from .uncertainty import calibrate
 _MOST_SAMPLED = 2000  # more add nothing to a covariance
 _MOST_IMAGE_DIRECTIONS = 24
 _RESIDUAL_SHARE = 0.3  # of what the library leaves of the image: much of that is lacking materials, not variability
-_EXACT = 1e-4  # of the library's variance; the priors fade for an image that it fits more closely
+_CLOSE_FIT = 1e-4  # of the library's variance; real images leave more than that beyond their noise
 _MOST_MIXTURES, _FEWEST_MIXTURES = 1600, 480
 _MANY_CLASSES = 16
 _NOISE_LEVELS = np.array([0, 0.01, 0.03, 0.1, 0.3])  # relative to the RMS of the class means
@@ -132,16 +132,25 @@ def _adapt(
     left = pixels - product(plain.endmembers, solve_nonnegative(plain.plain_gram, product(plain.filters, pixels))[0])
     progress.advance(0.8)
     white = float(np.median(noise))
-    structure = np.sqrt(_RESIDUAL_SHARE) * structured_part(left, white)[:, :_MOST_IMAGE_DIRECTIONS]
+    # With more spectra than they have dimensions, a close fit is no surprise, and proves nothing.
+    is_unique = varying.shape[1] + means.shape[1] == len(labels) < len(spectra)
+    unseen = _unseen_share(left, white, float(np.sum(pooled**2))) if is_unique else 1.0
+    structure = (
+        np.sqrt(_RESIDUAL_SHARE * max(unseen, SMALLEST_FLOOR))
+        * structured_part(left, white)[:, :_MOST_IMAGE_DIRECTIONS]
+    )
     unexplained = np.hstack([structure, noisy_bands(noise)[:, :_MOST_IMAGE_DIRECTIONS]])
     basis = orthonormal_basis(np.hstack([means, varying, unexplained / np.linalg.norm(unexplained, axis=0)]), 1e-9)
     unexplained = product(basis.T, unexplained)
-    # With more spectra than they have dimensions, a close fit is no surprise, and proves nothing.
-    is_unique = varying.shape[1] + means.shape[1] == len(labels) < len(spectra)
-    closeness = float(np.sum(left**2)) / left.shape[1] / max(_EXACT * float(np.sum(pooled**2)), SMALLEST_FLOOR)
-    doubt = min(closeness, 1.0) if is_unique else 1.0
-    space = Space(basis, white, product(unexplained, unexplained.T), spread, len(basis), doubt)
+    space = Space(basis, white, product(unexplained, unexplained.T), spread, len(basis), unseen)
     return _Setting(spectra, space, noise, centre)
+
+
+def _unseen_share(residuals: Array, white: float, variance: float) -> float:
+    """0 if the library fits the image down to its noise, as it does mixtures of its own spectra; soon 1 otherwise."""
+    energies = column_dots(residuals, residuals)
+    structure = structured_part(residuals[:, energies <= np.quantile(energies, 0.85)], white)  # without thin cloud
+    return min(float(np.sum(structure**2)) / max(_CLOSE_FIT * variance, SMALLEST_FLOOR), 1.0)
 
 
 def _error_terms(validation: CrossValidation, progress: Progress) -> Array:

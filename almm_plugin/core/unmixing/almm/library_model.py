@@ -23,6 +23,7 @@ _MOST_ENDMEMBERS = 64  # each slows every pixel, and more gain nothing
 _BRIGHTNESS = 0.5  # how much of a spectrum's difference in brightness from its class counts as variability
 _FLOOR = 0.4  # white variance added to the library's, as a share of its mean: few spectra miss most directions
 _SCALE_PRECISION = 3.5  # the inverse variance of the prior on the scale
+_WIDE = 0.25  # a spread of scales beyond it is shadow or slope, and that prior soon gives way
 _SPREAD_PRECISION = 0.6  # of the prior that draws each class towards its mean
 
 
@@ -35,7 +36,7 @@ class Space:
     unexplained: Array  # (R, R), second moments from the image's residuals, less the white noise
     scale_spread: float
     most_atoms: int
-    doubt: float = 1.0  # falls to 0 for an image that the library fits exactly, which needs no prior
+    unseen: float = 1.0  # the share of the library's variance that the image has beyond the library's own spectra
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def fit_library(spectra: Array, labels: Array, space: Space) -> Fit:
     own = group_means(spectra, labels)[:, labels]
     multiples = column_dots(spectra, own) / np.maximum(column_dots(own, own), SMALLEST_FLOOR)
     pooled = pool(spectra - own * (_BRIGHTNESS + (1 - _BRIGHTNESS) * multiples), labels)
-    variances, directions = np.linalg.eigh(product(pooled, pooled.T) + space.unexplained)
+    variances, directions = np.linalg.eigh(space.unseen * product(pooled, pooled.T) + space.unexplained)
     variances, directions, n_bands = variances[::-1], directions[:, ::-1], len(space.basis)
     floor = max(space.white_noise + _FLOOR * float(variances.sum()) / n_bands, SMALLEST_FLOOR)
     count = min(space.most_atoms, int(np.sum(variances > WEAKEST_ATOM * floor)))
@@ -73,14 +74,15 @@ def fit_library(spectra: Array, labels: Array, space: Space) -> Fit:
 
     damping = 1 - np.sqrt(floor / (variances + floor))
     whitened = spectra - product(directions * damping, product(directions.T, spectra))
-    groups = group_spectra(whitened, labels, _MOST_ENDMEMBERS if space.doubt == 1 else MOST_SPECTRA)
+    groups = group_spectra(whitened, labels, _MOST_ENDMEMBERS if space.unseen == 1 else MOST_SPECTRA)
     endmembers, owners = group_means(spectra, groups), labels[np.unique(groups, return_index=True)[1]]
     filters = endmembers.T - product(product(endmembers.T, directions) * variances / (variances + floor), directions.T)
     shares = np.bincount(groups) / np.bincount(labels)[owners]
     # A dark class varies little in absolute terms, and is drawn to its mean the less firmly.
     energies = np.bincount(owners, shares * column_dots(filters.T, endmembers))
-    spread_weights = space.doubt * _SPREAD_PRECISION * floor * energies / (energies.mean() or 1.0)
-    scale_weight = space.doubt * max(_SCALE_PRECISION * floor, space.white_noise / space.scale_spread**2)
+    spread_weights = _SPREAD_PRECISION * floor * energies / (energies.mean() or 1.0)
+    precision = _SCALE_PRECISION * min(1.0, _WIDE / space.scale_spread) ** 4
+    scale_weight = max(precision * floor, space.white_noise / space.scale_spread**2)
     return Fit(
         endmembers, owners, shares / shares.sum(), directions, variances, floor, filters, spread_weights, scale_weight
     )

@@ -20,8 +20,10 @@ def find_outliers(pixels: Array, spectra: Array) -> Array:
         return np.zeros(len(norms), bool)
     amounts = solve_nonnegative(product(spectra.T, spectra), product(spectra.T, pixels))[0]
     misfit, scale = np.linalg.norm(pixels - product(spectra, amounts), axis=0), amounts.sum(axis=0)
-    # What is usual is judged on the brighter half, or the shore of a lake would stand out.
+    # Water may be most of an image, and clouds most of its brighter half. The library tells how bright ground can be.
     bright = norms >= np.median(norms)
-    usual_misfit, usual_scale, usual_norm = (np.median(values[bright]) for values in (misfit, scale, norms))
+    usual_scale = max(np.median(scale), min(np.median(scale[bright]), 1.0))
+    ground = usual_scale * np.quantile(np.linalg.norm(spectra, axis=0), 0.6)
+    usual_misfit, usual_norm = np.median(misfit), max(np.median(norms), min(np.median(norms[bright]), ground))
     is_unlike = (misfit > _UNLIKE * usual_misfit) & (misfit > _POOR * usual_norm)
     return is_unlike | ((norms > _FAR_BRIGHTER * usual_norm) & (scale > _FAR_BRIGHTER * usual_scale))

@@ -19,6 +19,7 @@ _FEWEST_WITHOUT_DARK = 0.05  # of the pixels
 _SMALLEST_SPREAD, _USUAL_SPREAD, _LARGEST_SPREAD = 0.05, 0.1, 0.6
 _FOREIGN = 10.0  # times the median; more misfit is a material that the endmembers lack
 _STEADIER = 2.0  # the light varies less than the fitted scales do, since variability spreads those too
+_LEAST_NOISE = 0.03
 _SAME_LIGHT = 0.1  # the first release estimated the typical scale otherwise, and nearly always within this
 
 
@@ -31,12 +32,12 @@ def measure_scales(model: MixingModel, pixels: Array) -> Scales:
     """From a fit of `pixels` (D, N) with a free scale. Water and shadow say little about the light, and count less."""
     amounts, weights = _fit(model, pixels), np.linalg.norm(pixels, axis=0)
     scales, norms = amounts.sum(axis=0), np.linalg.norm(model.endmembers, axis=0)
-    low, centre, high = _quantiles(scales, weights)
+    centre = _quantiles(scales, weights)[1]
     # Much of a dark endmember changes a fit little, so noise in its amount inflates the scale.
     firm = ~amounts[norms < _DARK * norms.max()].any(axis=0)
-    if _FEWEST_WITHOUT_DARK < firm.mean() < 1:
-        low, middle, high = _quantiles(scales[firm], weights[firm])
-        centre = min(centre, middle)
+    firm |= firm.mean() < _FEWEST_WITHOUT_DARK
+    centre = min(centre, _quantiles(scales[firm], weights[firm])[1])
+    low, _, high = _quantiles(scales[firm], np.sqrt(weights[firm]))  # shadows must show in the spread
     if not centre > 0:
         return Scales(1.0, _LARGEST_SPREAD)
     return Scales(centre, float(np.clip((high - low) / 2 / centre, _SMALLEST_SPREAD, _LARGEST_SPREAD)))
@@ -57,6 +58,17 @@ def weigh_scale(pixels: Array, endmembers: Array, noise_left: float = 1.0) -> fl
     centre, spread = measure_scales(model, pixels)
     weight = noise_left * noise / spread**2 + _STEADIER * hidden / max(spread, _USUAL_SPREAD) ** 2
     return weight / (centre * root_mean_square(endmembers)) ** 2
+
+
+def noise_after_smoothing(pixels: Array, positions: Array) -> float:
+    """The share of the noise that neighbours cannot remove: all of it where they differ by far more than noise."""
+    order = np.argsort(positions)
+    pairs = np.flatnonzero(np.diff(positions[order]) == 1)
+    steps = np.sum((pixels[:, order[pairs]] - pixels[:, order[pairs + 1]]) ** 2, axis=0)
+    if not steps.any():
+        return 1.0
+    by_noise = 2 * float(band_noise(thin_out(pixels)).sum()) / max(float(np.median(steps)), 1e-300)
+    return float(np.clip(1 - by_noise, _LEAST_NOISE**0.5, 1) ** 2)
 
 
 def version_1_centre(stored: float, model: MixingModel, spectra: Array, labels: Array, pixels: Array) -> float:

@@ -18,16 +18,17 @@ from .prior_method import PriorMethod
 
 _NAMED = re.compile(r"(.*[\W_])?(shade|shadows?|schatten|ombre|ombra|sombra)[\W\d_]*", re.IGNORECASE | re.DOTALL)
 _WATER = re.compile(r"water|lake|river|\bsea\b|ocean|wasser|\beau\b|agua|acqua", re.IGNORECASE)
-_NEAR_ZERO, _DARK = 0.01, 0.1  # of the brightest class; clear water is seldom below the first
+_NEAR_ZERO, _DARK, _DIM = 0.01, 0.1, 0.4  # of the brightest class; clear water is seldom below the first
 
 
 def find_shade(means: Array, classes: Sequence[str]) -> Array:
-    """Which classes are shade: so named, near zero, or one low value in every band. Never all."""
+    """Which classes are shade: so named and dim, near zero, or one low value in every band. Never all."""
     norms = np.linalg.norm(means, axis=0)
     is_blank = (norms < _NEAR_ZERO * norms.max()) | ((norms < _DARK * norms.max()) & (np.ptp(means, axis=0) == 0))
-    found = np.array(
-        [bool(_NAMED.fullmatch(name) or (blank and not _WATER.search(name))) for name, blank in zip(classes, is_blank)]
+    is_named, is_water = (
+        np.array([bool(test(name)) for name in classes]) for test in (_NAMED.fullmatch, _WATER.search)
     )
+    found = (is_named & (norms < _DIM * norms.max())) | (is_blank & ~is_water)
     return found & ~found.all()
 
 

@@ -37,7 +37,7 @@ def plots_of_raster(reference: RasterReference, progress: Progress) -> tuple[Plo
     estimate, truth = kept[: len(scores.mapped)], kept[len(scores.mapped) :]
     if reference.is_class_map:
         names = [reference.class_name(int(number)) for number in truth[0]]
-        truth = _as_pure(names, scores.reference)
+        truth = _as_pure(names, scores, progress)
     return _paired_plots(estimate, truth, scores, progress)
 
 
@@ -51,7 +51,7 @@ def plots_of_labels(
     names = [label for label, used in zip(labels, is_used) if used]
     classes, numbers = number_classes(names)
     scores = score_labels(lambda: [(estimate, numbers + 1.0)], dict(enumerate(classes, 1)).get, mapped, features.name)
-    return _paired_plots(estimate, _as_pure(names, scores.reference), scores, progress)
+    return _paired_plots(estimate, _as_pure(names, scores, progress), scores, progress)
 
 
 def plots_of_fractions(
@@ -63,8 +63,18 @@ def plots_of_fractions(
     return _paired_plots(estimate, truth, paired, progress, membership)
 
 
-def _as_pure(names: Sequence[str | None], classes: Sequence[str]) -> Array:
-    truth = np.array([[name == one for name in names] for one in classes], np.float64)
+def _as_pure(names: Sequence[str | None], paired: Scores, progress: Progress) -> Array:
+    """Labels say that every other class is absent, so one that no plot has would vanish from the map."""
+    if lacking := [name for band, name in enumerate(paired.mapped) if band not in paired.pairs.values()]:
+        raise AlmmError(
+            tr(
+                "The reference has no label for these mapped classes: {names}. Calibrating would remove them. Add "
+                "plots of them, or give fractions in place of labels.",
+                names=listed(lacking),
+            )
+        )
+    progress.info(tr("Each label counts as a pure plot, so mixed pixels add to the errors below."))
+    truth = np.array([[name == one for name in names] for one in paired.reference], np.float64)
     return np.where(truth.any(axis=0), truth, np.nan)
 
 
@@ -75,7 +85,10 @@ def _paired_plots(
     pairs = sorted(paired.pairs.items(), key=lambda pair: pair[1])
     rows, bands = [row for row, _ in pairs], [band for _, band in pairs]
     truth, names = truth[rows], [paired.mapped[band] for band in bands]
+    membership = np.eye(len(estimate))[bands] if membership is None else membership
     is_whole = np.isfinite(estimate).all(axis=0) & np.isfinite(truth).any(axis=0)
+    if Plots(estimate[:, is_whole], truth[:, is_whole], membership).sums_to_one:
+        is_whole &= estimate.any(axis=0)
     counts = np.isfinite(truth[:, is_whole]).sum(axis=1)
     if few := [f"{name} ({count})" for name, count in zip(names, counts) if count < FEWEST_PLOTS]:
         raise AlmmError(
@@ -86,5 +99,4 @@ def _paired_plots(
                 names=listed(few),
             )
         )
-    membership = np.eye(len(estimate))[bands] if membership is None else membership
     return Plots(estimate[:, is_whole], truth[:, is_whole], membership), names

@@ -60,12 +60,20 @@ def in_fractions(abundances: RasterSource, progress: Progress) -> RasterSource:
 
 
 class RasterReference:
-    def __init__(self, abundances: RasterSource, reference: Raster, progress: Progress) -> None:
+    def __init__(
+        self, abundances: RasterSource, reference: Raster, progress: Progress, *, on_coarser_grid: bool = False
+    ) -> None:
+        """With `on_coarser_grid`, the abundances are averaged to the pixels of a coarser reference."""
         self._abundances, self._reference, self._progress = abundances, reference, progress
-        self.tiling: Tiling = tile(abundances, 100 * (abundances.raster.n_bands + reference.n_bands))
+        own, pixel_bytes = abundances.raster, 100 * (abundances.raster.n_bands + reference.n_bands)
         self.is_class_map, self._divisor = self._inspect()
+        self._averaged = None
+        if on_coarser_grid and isinstance(own, Raster) and reference.grid.ground_area > 2 * own.grid.ground_area > 0:
+            self._averaged = AlignedRaster(own, reference.grid, "average")
+            progress.info(tr("The abundances are averaged to the reference's larger pixels."))
+        self.tiling: Tiling = tile(RasterSource(reference) if self._averaged else abundances, pixel_bytes)
         resampling = "near" if self.is_class_map else "average"
-        self._aligned = AlignedRaster(reference, abundances.raster.grid, resampling)
+        self._aligned = AlignedRaster(reference, reference.grid if self._averaged else own.grid, resampling)
         if self._aligned.is_warped:
             progress.info(tr("The reference is warped to the abundances' grid."))
 
@@ -100,7 +108,9 @@ class RasterReference:
     def _aligned_blocks(self) -> Iterator[tuple[Array, Array]]:
         for number, window in enumerate(self.tiling):
             self._progress.advance(number / len(self.tiling))
-            estimate, truth = self._abundances.read_physical(window), self._aligned.read(window)
+            averaged, own = self._averaged, self._abundances
+            estimate = averaged.read(window) / own.whole if averaged else own.read_physical(window)
+            truth = self._aligned.read(window)
             yield estimate, truth if self.is_class_map else as_fraction_maps(truth, self._divisor, len(estimate))
 
     def _class_blocks(self) -> Iterator[tuple[Array, Array]]:
