@@ -63,6 +63,10 @@ class Kernel:
         """Pickled by name, like a function: each process compiles for itself."""
         return self._loops.__name__
 
+    @property
+    def is_compiled(self) -> bool:
+        return self.prepare() is not self._twin
+
     def prepare(self, progress: Progress | None = None) -> Callable[..., Any]:
         """Load or compile the kernel, and return what a call would run."""
         global _failure

@@ -11,16 +11,17 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...common.progress import checkpoint
-from .active_set import solve_nonnegative
+from .active_set import lawson_hanson, solve_nonnegative
 from .blas import product
 
 _FEWEST_ENDMEMBERS, _MOST_ENDMEMBERS, _FEWEST_PIXELS = 16, 256, 16
+_PROBED, _SPARSE = 24, 0.4  # pixels; with a smaller share of positive amounts, compiled active sets are faster
 _PENALTY = 2.0  # times the geometric mean of the eigenvalues; the fastest on real libraries
 _WORST_CONDITION = 1e8  # beyond it, rounding would keep the steps from settling
 _STEPS_PER_CHECK = 7
 _TOLERANCE = 1e-8  # of a pixel's change in one step, relative to its state
 _SLOWEST = 0.45  # a pixel whose change shrinks by less from check to check, on average, is left to active sets
-_BATCH_VALUES = 2**15  # stays in the processor's cache
+_BATCH_VALUES = 2**17  # large enough that threads seldom wait for the interpreter
 
 
 def solve_dense(grams: Array, targets: Array, pattern: Array | None = None) -> tuple[Array, int]:
@@ -29,6 +30,10 @@ def solve_dense(grams: Array, targets: Array, pattern: Array | None = None) -> t
     if not _FEWEST_ENDMEMBERS <= size <= _MOST_ENDMEMBERS:
         return solve_nonnegative(grams, targets, pattern)
     grams, pattern = grams.reshape(-1, size, size), np.zeros(count, np.int32) if pattern is None else pattern
+    if lawson_hanson.is_compiled:
+        step = count // _PROBED + 1
+        if np.mean(solve_nonnegative(grams, targets[:, ::step], pattern[::step])[0] > 0) < _SPARSE:
+            return solve_nonnegative(grams, targets, pattern)
     amounts, is_open = np.zeros((size, count)), np.ones(count, bool)
     for number in np.flatnonzero(np.bincount(pattern) >= _FEWEST_PIXELS):
         _split(grams[number], targets, np.flatnonzero(pattern == number), amounts, is_open)

@@ -26,6 +26,7 @@ def test_the_optimum_is_reached_however_hard_the_problem(backend, ridge):
 
 
 def test_a_well_posed_problem_leaves_few_pixels_to_active_sets(monkeypatch):
+    monkeypatch.setenv("ALMM_DISABLE_NUMBA", "1")
     left, exact = [], splitting.solve_nonnegative
     monkeypatch.setattr(splitting, "solve_nonnegative", lambda *given: left.append(len(given[2])) or exact(*given))
     matrix, sides = problem(1)
