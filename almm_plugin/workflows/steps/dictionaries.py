@@ -30,8 +30,8 @@ _NOTABLE = 0.01  # of the pixels; a clear city has fewer odd roofs
 
 
 def without_outliers(scene: Scene, materials: Materials, options: LearningOptions, progress: Progress) -> Scene:
-    """With a sample to learn from. The published algorithm takes all pixels."""
-    if options.source == "image" or options.n_atoms == 0:
+    """With a sample to learn from. The published algorithms take all pixels."""
+    if options.source == "image" or options.n_atoms == 0 or getattr(options, "solver", None) == "admm":
         return scene
     lawson_hanson.prepare(progress)
     spectra, sample = thin_spectra(materials.lit.spectra, materials.lit.labels), without_holes(scene.sample)

@@ -89,7 +89,8 @@ def plan_almm(
     if dictionary is not None and options.n_atoms != 0:
         name = str(options.dictionary) if isinstance(options.dictionary, (str, os.PathLike)) else tr("The dictionary")
         scene, materials, dictionary = match_dictionary(scene, materials, dictionary, name, progress)
-        scene = without_outliers(scene, materials, options, progress)
+        if dictionary.class_model or dictionary.scale_weight is not None:  # then the typical scale is still to learn
+            scene = without_outliers(scene, materials, options, progress)
         warn_of_other_mixing(dictionary, scene, progress)
         warn_of_other_endmembers(dictionary, materials, progress)
         progress.info(tr("Dictionary: {atoms} atoms, as given.", atoms=dictionary.atoms.shape[1]))

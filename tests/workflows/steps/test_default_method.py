@@ -73,6 +73,8 @@ def test_the_published_algorithm_learns_from_all_pixels_and_has_no_prior():
     found = almm.unmix(clouded, **LIBRARIES["one"], source="image", n_atoms=5, progress=log)
     assert "from 500 pixels" in log.text
     assert found.dictionary.version == 1
+    almm.unmix(clouded, **LIBRARIES["one"], solver="admm", n_atoms=5, progress=(log := Log()))
+    assert "from 500 pixels" in log.text
 
 
 @pytest.mark.parametrize("spatial", [False, True])
