@@ -112,6 +112,7 @@ def _read_table(lines: list[str], n_bands: int, source: str) -> Columns | None:
         if len(body[0]) < 2 or any(len(row) != len(body[0]) for row in body):
             continue
         columns = dict(enumerate(map(numbers_in, map(list, zip(*body)))))
+        gaps = [column for column in columns.values() if 0 < np.isnan(column).mean() < 0.5]
         columns = {index: column for index, column in columns.items() if not np.isnan(column).any()}
         has_more_rows = any(len(row) == len(body[0]) and not np.isnan(numbers_in(row)).all() for row in above[-1:])
         if not columns or has_more_rows or (separator == "," and _has_decimal_commas(lines, columns, len(body[0]))):
@@ -120,6 +121,13 @@ def _read_table(lines: list[str], n_bands: int, source: str) -> Columns | None:
         headings = next((row for row in above if len(row) in (len(body[0]), len(body[0]) - 1)), [])
         headings = [""] * (len(body[0]) - len(headings)) + headings
         measured = {index: column for index, column in columns.items() if not _are_band_numbers(column, _LIGHT[0])}
+        if gaps and not any(
+            _WAVELENGTH.search(headings[index]) or _CENTRE.search(headings[index]) for index in measured
+        ):
+            band = int(np.isnan(gaps[0]).argmax()) + 1
+            raise AlmmError(
+                tr("{source} lacks a number in the row of band {band}. Fill it in.", source=source, band=band)
+            )
         if measured:
             return _choose_columns([(headings[index], column) for index, column in measured.items()], source)
     return None

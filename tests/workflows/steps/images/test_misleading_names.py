@@ -125,6 +125,13 @@ def test_the_edges_of_bands_are_not_taken_for_their_centres(tmp_path, text):
         unmixed(tmp_path, image, wavelengths=tmp_path / "bands.csv")
 
 
+def test_widths_do_not_stand_in_for_wavelengths_that_have_a_gap(tmp_path):
+    (tmp_path / "bands.csv").write_text("482.5,60\nNA,57\n655,37\n865,28\n")
+    image = write_raster(tmp_path / "a.tif", scene_of(only(OLI, "B2 B3 B4 B5"))[0])
+    with pytest.raises(almm.AlmmError, match="lacks a number in the row of band 2"):
+        unmixed(tmp_path, image, wavelengths=tmp_path / "bands.csv")
+
+
 def build(path, sources, **options):
     gdal.BuildVRT(str(path), list(map(str, sources)), **options).FlushCache()
     return path
