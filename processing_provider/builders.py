@@ -161,9 +161,9 @@ def table_output(name: str, label: str, help_text: str, *, points: bool = False)
     )
 
 
-def file_output(name: str, label: str, help_text: str, file_filter: str) -> Any:
+def file_output(name: str, label: str, help_text: str, file_filter: str, *, on: bool = False) -> Any:
     return _with_help(
-        QgsProcessingParameterFileDestination(name, label, file_filter, **_output_flags(name, False)), help_text
+        QgsProcessingParameterFileDestination(name, label, file_filter, **_output_flags(name, on)), help_text
     )
 
 
@@ -171,5 +171,5 @@ def library_output(name: str, label: str, help_text: str) -> Any:
     return file_output(name, label, help_text, tr("CSV files") + " (*.csv);;" + tr("ENVI libraries") + " (*.sli)")
 
 
-def report_output(help_text: str) -> Any:
-    return file_output("OUTPUT_REPORT", tr("Report"), help_text, tr("HTML files") + " (*.html)")
+def report_output(help_text: str, *, on: bool = False) -> Any:
+    return file_output("OUTPUT_REPORT", tr("Report"), help_text, tr("HTML files") + " (*.html)", on=on)

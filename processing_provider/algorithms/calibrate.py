@@ -42,7 +42,9 @@ class Calibrate(AlmmAlgorithm):
             *shared.references(),
             *make.advanced(shared.class_layers()),
             make.raster_output("OUTPUT", tr("Calibrated abundances"), tr("One band per class, from 0 to 1.")),
-            make.report_output(tr("The cover of each class with its interval, and the errors before and after.")),
+            make.report_output(
+                tr("The cover of each class with its interval, and the errors before and after."), on=True
+            ),
         ]
 
     def initAlgorithm(self, config: Any = None) -> None:

@@ -49,7 +49,7 @@ class CheckLibrary(AlmmAlgorithm):
             ),
             *make.advanced(*shared.selection(writes_maps=False)),
             make.library_output("OUTPUT", tr("Cleaned library"), tr("The library without its suspect spectra.")),
-            make.report_output(tr("The suspects, and a plot of every spectrum by class.")),
+            make.report_output(tr("The suspects, and a plot of every spectrum by class."), on=True),
         ]
 
     def work(self, values: dict[str, Any], progress: Progress) -> dict[str, Any]:

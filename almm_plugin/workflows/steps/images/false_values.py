@@ -27,7 +27,7 @@ def leave_out_band_fill(scene: Scene, progress: Progress) -> Scene:
     if fill not in _USUAL_FILLS and not (fill == 0 and scene.image.dtype in (np.int16, np.uint16)):
         return scene
     is_fill = scene.stored == fill
-    if np.nanmin(scene.stored[~is_fill], initial=np.inf) < (fill / 2 if fill else CLEAR_OF_ZERO):
+    if np.fmin.reduce(scene.stored[~is_fill], initial=np.inf) < (fill / 2 if fill else CLEAR_OF_ZERO):
         return scene
     progress.info(
         tr(
