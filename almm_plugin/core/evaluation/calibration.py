@@ -50,7 +50,7 @@ class Correction:
         totals = _onto_simplex(totals) if self.sums_to_one else np.clip(totals, 0, 1)
         parts = np.maximum(abundances, 0) + 1e-6 * (self.usual + 1e-6)
         shares = product(groups.T, totals / product(groups, parts)) * parts
-        return np.where(groups.any(axis=0)[:, None], shares, abundances)
+        return np.where(groups.sum(axis=0)[:, None] > 0, shares, abundances)
 
 
 @dataclass(frozen=True)

@@ -132,7 +132,7 @@ class RasterReference:
         for window in tile(RasterSource(reference), 48 * reference.n_bands):
             self._progress.check()
             values = reference.read_physical(window)
-            counts, whole = counts + count_magnitudes(values), whole and not (values % 1 > 0).any()
+            counts, whole = counts + count_magnitudes(values), whole and not (np.nan_to_num(values) % 1).any()
         names_a_class = bool(pair_by_name(reference.bands.names, self._abundances.raster.bands.names))
         if reference.n_bands == 1 and whole and not names_a_class:
             return True, 1.0
