@@ -47,6 +47,9 @@ def only(bands, names):
     return {name: bands[name] for name in names.split()}
 
 
+B8A_LAST = only(MSI, "B2 B3 B4 B5 B6 B7 B8 B11 B12 B8A")
+
+
 def centres(bands):
     return [centre for centre, _ in bands.values()]
 

@@ -64,14 +64,10 @@ def run_calibration(options: CalibrationJob, progress: Progress) -> Results:
             "corrected": found.correction is not None,
         }
         means = _write(job, abundances, plots, found, output, record, progress.part(0.5, 0.95))
-        covers = list(zip(names, *found.cover(plots.membership @ means)))
-        for name, cover, reach in covers:
-            said = {
-                "name": name,
-                "cover": 100 * cover,
-                "low": 100 * max(cover - reach, 0),
-                "high": 100 * min(cover + reach, 1),
-            }
+        cover, reach = found.cover(plots.membership @ means)
+        covers = list(zip(names, *(100 * np.clip([cover, cover - reach, cover + reach], 0, 1)).tolist()))
+        for name, middle, low, high in covers:
+            said = {"name": name, "cover": middle, "low": low, "high": high}
             progress.info(
                 tr("Cover of {name}: {cover:.1f} % (95 % confidence interval {low:.1f} to {high:.1f} %).", **said)
             )
@@ -118,10 +114,11 @@ def _write(
     tiling, means = tile(abundances, 100 * raster.n_bands), RunningMean(raster.n_bands)
     spec = RasterSpec(band_names(raster), metadata=provenance("calibrated", record))
     writer = output and job.writer(output, spec, raster.grid, tiling)
+    zero_is_data = not plots.sums_to_one
     for number, window in enumerate(tiling):
         progress.advance(number / len(tiling))
         values = np.array(abundances.read_physical(window), np.float64)
-        is_whole = np.isfinite(values).all(axis=0) & (values.any(axis=0) | (not plots.sums_to_one))
+        is_whole = np.isfinite(values).all(axis=0) & (values.any(axis=0) | zero_is_data)
         if found.correction:
             values[:, is_whole], values[:, ~is_whole] = found.correction.apply(values[:, is_whole]), np.nan
         means.add(values[:, is_whole])
@@ -137,17 +134,13 @@ def _report(
     verdict: str,
     plots: Plots,
     found: Calibration,
-    covers: Sequence[tuple[str, float, float]],
+    covers: Sequence[tuple[str, float, float, float]],  # in percent, with the ends of the interval
 ) -> Report:
     report, colours = Report(tr("Calibration"), abundances.raster.path), plots.membership.argmax(axis=1).tolist()
-    names = [name for name, _, _ in covers]
+    names = [name for name, *_ in covers]
     report.text(verdict)
     report.heading(tr("Cover"))
-    rows = [
-        [name, *(float(100 * np.clip(value, 0, 1)) for value in (cover, cover - reach, cover + reach))]
-        for name, cover, reach in covers
-    ]
-    report.table([tr("Class"), tr("Cover (%)"), tr("At least"), tr("At most")], rows, colours)
+    report.table([tr("Class"), tr("Cover (%)"), tr("At least"), tr("At most")], covers, colours)
     report.note(
         tr(
             "A 95 % confidence interval for the whole map. It holds if the plots lie at random; chosen or clustered "

@@ -76,8 +76,9 @@ class Job:
             return given
         if FileName("DICTIONARY", None).check(given) is None:
             return None
-        self.staging.protect([Path(_given(given))])
-        return read_dictionary(Path(_given(given)))
+        path = Path(_given(given))
+        self.staging.protect([path])
+        return read_dictionary(path)
 
     def features(self, given: File | FeatureSet) -> FeatureSet:
         features = given if isinstance(given, FeatureSet) else read_features(_given(given))

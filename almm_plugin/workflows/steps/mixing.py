@@ -11,7 +11,6 @@ from ...common.options import Options
 from ...common.parameters import MIXING
 from ...common.progress import Progress
 from ...common.translation import tr
-from ...core.spectra.albedo import to_albedo
 from ...core.spectra.brightness import full_scale
 from .images.scene import Scene
 from .matching import Materials
@@ -35,9 +34,10 @@ def for_mixing(scene: Scene, materials: Materials, options: Options, progress: P
                 white=white,
             )
         )
-    sample = replace(scene.sample, pixels=to_albedo(scene.sample.pixels / white))
-    scene = replace(scene, encoding=replace(scene.encoding, white=white), sample=sample)
-    return scene, replace(materials, spectra=to_albedo(materials.spectra / white))
+    encoding = replace(scene.encoding, white=white)
+    sample = replace(scene.sample, pixels=encoding.as_mixed(scene.sample.pixels))
+    scene = replace(scene, encoding=encoding, sample=sample)
+    return scene, replace(materials, spectra=encoding.as_mixed(materials.spectra))
 
 
 def warn_of_other_mixing(dictionary: Dictionary, scene: Scene, progress: Progress) -> None:

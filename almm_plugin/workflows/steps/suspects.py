@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...common.arrays import Array
 from ...common.progress import Progress
 from ...common.translation import listed, tr
 from ...core.endmembers.library_check import Suspect, find_suspects
+from ...core.unmixing.almm.subclasses import spaced_members
 from .matching import Materials
 
 _LOOKED_AT = 2000  # spectra, on the way to unmixing
@@ -38,12 +38,9 @@ def log_suspects(materials: Materials, progress: Progress) -> None:
                 names=listed([materials.names[index] for index in glaring]),
             )
         )
-    some: Array = np.arange(0, len(materials.labels), len(materials.labels) // _LOOKED_AT + 1)
-    some = np.union1d(some, np.unique(materials.labels, return_index=True)[1])
-    names, found = (
-        [materials.names[index] for index in some],
-        find_suspects(materials.spectra[:, some], materials.labels[some]),
-    )
+    some = spaced_members(materials.labels, len(materials.labels) // _LOOKED_AT + 1)
+    names = [materials.names[index] for index in some]
+    found = find_suspects(materials.spectra[:, some], materials.labels[some])
     told = [
         f"'{names[index]}' ({describe(suspect, names, materials.classes)})"
         for index, suspect in found.items()

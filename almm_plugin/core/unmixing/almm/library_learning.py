@@ -11,7 +11,6 @@ from ....common.arrays import Array
 from ....common.class_model import ClassModel
 from ....common.progress import Progress
 from ....common.translation import tr
-from ...numerics.active_set import solve_nonnegative
 from ...numerics.blas import product
 from ...numerics.matrices import column_dots, orthonormal_basis, root_mean_square
 from ..model import MixingModel
@@ -127,9 +126,9 @@ def _adapt(
     progress.advance(0.5)
 
     plain = MixingModel(thin_spectra(spectra, labels))
-    centre, spread = measure_scales(plain, pixels)
+    centre, spread, amounts = measure_scales(plain, pixels)
     pixels, noise = pixels / centre, noise / centre**2
-    left = pixels - product(plain.endmembers, solve_nonnegative(plain.plain_gram, product(plain.filters, pixels))[0])
+    left = pixels - product(plain.endmembers, amounts / centre)
     progress.advance(0.8)
     white = float(np.median(noise))
     # With more spectra than they have dimensions, a close fit is no surprise, and proves nothing.

@@ -20,12 +20,13 @@ _SMALLEST_SPREAD, _USUAL_SPREAD, _LARGEST_SPREAD = 0.05, 0.1, 0.6
 _FOREIGN = 10.0  # times the median; more misfit is a material that the endmembers lack
 _STEADIER = 2.0  # the light varies less than the fitted scales do, since variability spreads those too
 _LEAST_NOISE = 0.03
-_SAME_LIGHT = 0.1  # the first release estimated the typical scale otherwise, and nearly always within this
+_SAME_LIGHT = 0.1  # version 1 dictionaries estimated the typical scale otherwise, and nearly always within this
 
 
 class Scales(NamedTuple):
     centre: float
     spread: float  # the standard deviation, relative to the centre
+    amounts: Array  # (P, N), the fit that both come from
 
 
 def measure_scales(model: MixingModel, pixels: Array) -> Scales:
@@ -39,8 +40,8 @@ def measure_scales(model: MixingModel, pixels: Array) -> Scales:
     centre = min(centre, _quantiles(scales[firm], weights[firm])[1])
     low, _, high = _quantiles(scales[firm], np.sqrt(weights[firm]))  # shadows must show in the spread
     if not centre > 0:
-        return Scales(1.0, _LARGEST_SPREAD)
-    return Scales(centre, float(np.clip((high - low) / 2 / centre, _SMALLEST_SPREAD, _LARGEST_SPREAD)))
+        return Scales(1.0, _LARGEST_SPREAD, amounts)
+    return Scales(centre, float(np.clip((high - low) / 2 / centre, _SMALLEST_SPREAD, _LARGEST_SPREAD)), amounts)
 
 
 def weigh_scale(pixels: Array, endmembers: Array, noise_left: float = 1.0) -> float:
@@ -50,12 +51,11 @@ def weigh_scale(pixels: Array, endmembers: Array, noise_left: float = 1.0) -> fl
     """
     pixels, (n_bands, size) = thin_out(pixels), endmembers.shape
     model, freedom = MixingModel(endmembers), max(n_bands - size, 1)
-    amounts = _fit(model, pixels)
+    centre, spread, amounts = measure_scales(model, pixels)
     energies = np.sum((pixels - product(endmembers, amounts)) ** 2, axis=0)
     energy = float(np.minimum(energies, _FOREIGN * np.median(energies)).mean())
     noise = min(float(band_noise(pixels).mean()), energy / freedom)
     hidden = HIDDEN_SHARE * max(energy - NOISE_MARGIN * noise * freedom, 0)
-    centre, spread = measure_scales(model, pixels)
     weight = noise_left * noise / spread**2 + _STEADIER * hidden / max(spread, _USUAL_SPREAD) ** 2
     return weight / (centre * root_mean_square(endmembers)) ** 2
 

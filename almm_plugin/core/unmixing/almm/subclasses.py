@@ -18,10 +18,14 @@ def group_means(spectra: Array, groups: Array) -> Array:
     return np.array([np.bincount(groups, band) for band in spectra]) / counts
 
 
+def spaced_members(labels: Array, step: int) -> Array:
+    """The positions of every `step`th spectrum, and of the first of each class, so that none is lost."""
+    return np.union1d(np.arange(0, len(labels), step), np.unique(labels, return_index=True)[1])
+
+
 def thin_spectra(spectra: Array, labels: Array) -> Array:
     """At most `MOST_SPECTRA`, or one per class, that span about as much as all."""
-    step = max(1, len(labels) // (20 * MOST_SPECTRA))
-    some = np.union1d(np.arange(0, len(labels), step), np.unique(labels, return_index=True)[1])
+    some = spaced_members(labels, max(1, len(labels) // (20 * MOST_SPECTRA)))
     return group_means(spectra[:, some], group_spectra(spectra[:, some], labels[some], MOST_SPECTRA))
 
 

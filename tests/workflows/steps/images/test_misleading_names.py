@@ -7,6 +7,7 @@ from osgeo import gdal
 import almm
 from scenes import Log, mix, write_csv, write_raster
 from stacks import (
+    B8A_LAST,
     CLASSES,
     FIELD,
     MSI,
@@ -21,8 +22,6 @@ from stacks import (
     seen_by,
     unmixed,
 )
-
-B8A_LAST = only(MSI, "B2 B3 B4 B5 B6 B7 B8 B11 B12 B8A")
 
 
 @pytest.mark.parametrize(

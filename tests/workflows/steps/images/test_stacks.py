@@ -8,6 +8,7 @@ from osgeo import gdal
 import almm
 from scenes import Log, bands_of, mix, read, write_csv, write_raster
 from stacks import (
+    B8A_LAST,
     CLASSES,
     FIELD,
     MSI,
@@ -26,7 +27,6 @@ from stacks import (
 
 LANDSAT = "LC08_L2SP_193023_20230708_20230718_02_T1"
 SIX = only(OLI, "B2 B3 B4 B5 B6 B7")
-B8A_LAST = only(MSI, "B2 B3 B4 B5 B6 B7 B8 B11 B12 B8A")
 
 
 def stack_of(folder, names, planes, **options):
