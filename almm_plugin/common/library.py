@@ -33,6 +33,16 @@ class Library:
     groups: tuple[SpectrumGroup, ...]
     source: str = ""  # the file, for messages
     notes: tuple[str, ...] = ()  # what the reader decided, for the log
+    colours: tuple[str, ...] = ()  # as #rrggbb or "", one for each spectrum; empty if none has a colour
+
+    @property
+    def given_colours(self) -> dict[str, str]:
+        """The colour of each class that has one: that of its first spectrum with a colour."""
+        given: dict[str, str] = {}
+        for name, colour in zip(self.classes, self.colours):
+            if colour:
+                given.setdefault(name, colour)
+        return given
 
     @classmethod
     def from_array(

@@ -14,6 +14,7 @@ from ...common.errors import AlmmError
 from ...common.library import Library, SpectrumGroup
 from ...common.translation import listed, tr
 from .spectra import Spectra, find_field, no_spectra
+from .stated_colours import stated_colours
 
 
 def assemble(parts: Sequence[Spectra], source: Path, class_field: str | None, notes: Sequence[str] = ()) -> Library:
@@ -35,7 +36,9 @@ def assemble(parts: Sequence[Spectra], source: Path, class_field: str | None, no
     names = _names(parts, stated)
     classes = _unify_accents([text or name for text, name in zip(stated, names)])
     all_notes = [*notes, *(note for part in parts for note in part.notes), *_class_notes(stated, fields)]
-    return Library(tuple(names), tuple(classes), groups, str(source), tuple(dict.fromkeys(all_notes)))
+    colours = tuple(colour for part in parts for colour in stated_colours(part, class_field or "class"))
+    distinct_notes = tuple(dict.fromkeys(all_notes))
+    return Library(tuple(names), tuple(classes), groups, str(source), distinct_notes, colours if any(colours) else ())
 
 
 def _stated_classes(part: Spectra, class_field: str) -> list[str]:

@@ -16,6 +16,7 @@ from ..csv_writer import unguard, write_table
 from ..envi_header import header_text
 from ..text import open_text
 from .spectra import NAME_FIELDS, Spectra, check_counts, find_field
+from .stated_colours import colour_column
 from .tables.band_labels import parse_label
 from .tables.cells import Row, check_width, encoding_notes, read_rows
 from .tables.table_parts import as_fields
@@ -49,8 +50,10 @@ def join_class_table(spectra: Spectra, path: Path) -> None:
 
 
 def write_class_table(path: Path, library: Library) -> None:
-    rows = zip(map(header_text, library.names), library.names, library.classes)
-    write_table(path, ["spectra names", "name", "class"], rows)
+    heading, colours = colour_column(library)
+    records = zip(library.names, library.classes, colours)
+    rows = ([header_text(name), name, material, *colour] for name, material, colour in records)
+    write_table(path, ["spectra names", "name", "class", *heading], rows)
 
 
 def _find_header(stream: TextIO) -> tuple[int, str] | None:

@@ -13,10 +13,11 @@ from ...common.translation import listed, tr
 from .. import limits
 from .profiles import choose_profile_field, is_profile, no_profiles, read_profiles
 from .spectra import ReadOnlyAlone, Spectra, check_counts, find_field
+from .stated_colours import read_legends
 from .tables.layers import has_bands, read_layer_table
 
 _ATTRIBUTE_TYPES = ("TEXT", "CHAR", "INT", "REAL", "FLOAT", "DOUBLE", "BOOL", "DATE", "NUMERIC")
-_PROBED_FEATURES = 20
+_PROBED_FEATURES, _MOST_STYLES = 20, 20
 
 
 def geopackage_files(path: Path) -> list[Path]:
@@ -70,6 +71,8 @@ def _read_library_layer(database: sqlite3.Connection, path: Path, layer: str | N
         spectra = read_layer_table(path, headings, _select(database, table, headings))
     else:
         raise ReadOnlyAlone
+    for style in _styles(database, table):
+        spectra.legends.update(read_legends(style))
     if len(libraries) > 1:
         spectra.notes.append(
             tr(
@@ -101,6 +104,22 @@ def _read_profile_table(database: sqlite3.Connection, path: Path, table: str, ca
     spectra = read_profiles(path, headings, _select(database, table, [chosen, *headings]))
     spectra.notes += notes
     return spectra
+
+
+def _styles(database: sqlite3.Connection, table: str) -> list[str]:
+    """The QGIS styles that are saved for a table, its default last."""
+    is_table = "SELECT 1 FROM sqlite_master WHERE type = 'table' AND rootpage > 0 AND name = 'layer_styles'"
+    query = (
+        "SELECT styleQML FROM layer_styles WHERE f_table_name = ? AND length(styleQML) < ? "
+        "ORDER BY useAsDefault DESC LIMIT ?"
+    )
+    try:
+        if not database.execute(is_table).fetchone():
+            return []
+        rows = database.execute(query, (table, limits.MEGABYTE, _MOST_STYLES)).fetchall()
+    except sqlite3.Error:
+        return []  # the spectra are of use without their colours
+    return [style for (style,) in reversed(rows) if isinstance(style, str)]
 
 
 def _select(database: sqlite3.Connection, table: str, columns: list[str]) -> sqlite3.Cursor:

@@ -17,6 +17,7 @@ from ...common.translation import tr
 from .. import limits
 
 NAME_FIELDS = ("name", "spectra names", "spectra name", "spectrum name", "names", "spectrum")
+COLOUR_FIELDS = ("colour", "color")
 _FILL_VALUES = (-9999.0, -32768.0)
 _FILL_BELOW = -1e20  # USGS writes -1.23e34, which resampling turns into other huge numbers
 # Each scale, after the largest bright value that is plausible on it.
@@ -45,6 +46,7 @@ class Spectra:
     is_table: bool = False  # from rows and columns that anyone may have filled
     is_measurement: bool = False  # as a field spectrometer or its software wrote it
     with_wild_values: list[str] = field(default_factory=list)  # the spectra that lost some
+    legends: dict[str, dict[str, str]] = field(default_factory=dict)  # by field, the colour of each of its values
 
 
 def make_group(values: Array, wavelengths: Array | None = None, widths: Array | None = None) -> SpectrumGroup:

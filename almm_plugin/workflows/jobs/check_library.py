@@ -108,10 +108,13 @@ def _kept(spectra: Array, labels: Array, findings: Mapping[int, str], most: int)
 def _subset(library: Library, kept: Array, values: Array, bands: BandSet) -> Library:
     """On the library's own bands, unless it has several sets of them."""
     names, classes = (tuple(texts[index] for index in kept) for texts in (library.names, library.classes))
+    given = library.given_colours
+    colours = tuple(given.get(name, "") for name in classes) if given else ()
     if len(library.groups) > 1:
-        return Library.from_array(values[:, kept], names, classes, bands.wavelengths, bands.widths)
+        resampled = Library.from_array(values[:, kept], names, classes, bands.wavelengths, bands.widths)
+        return replace(resampled, colours=colours)
     group = replace(library.groups[0], values=library.groups[0].values[:, kept], positions=np.arange(len(kept)))
-    return Library(names, classes, (group,))
+    return Library(names, classes, (group,), colours=colours)
 
 
 def _report(

@@ -13,7 +13,8 @@ from ....common.errors import AlmmError
 from ....common.library import Library, SpectrumGroup
 from ....common.translation import tr
 from ...csv_writer import unguard, write_table
-from ..spectra import NAME_FIELDS, Spectra, check_counts, field_key, find_field, no_spectra
+from ..spectra import COLOUR_FIELDS, NAME_FIELDS, Spectra, check_counts, field_key, find_field, no_spectra
+from ..stated_colours import colour_column
 from .band_labels import BandAxis, Label, find_labels, parse_label, wavelength_heading_unit
 from .cells import Row, check_width
 from .layout import ID_HEADINGS
@@ -78,11 +79,12 @@ def write_in_rows(path: Path, library: Library) -> None:
         bands = _band_headings(group)
     else:
         bands = [repr(float(wavelength)).removesuffix(".0") for wavelength in group.wavelengths]
+    heading, colours = colour_column(library)
     rows = (
-        [name, material, *group.values[:, column].tolist()]
-        for name, material, column in zip(library.names, library.classes, np.argsort(group.positions))
+        [name, material, *colour, *group.values[:, column].tolist()]
+        for name, material, colour, column in zip(library.names, library.classes, colours, np.argsort(group.positions))
     )
-    write_table(path, ["name", "class", *bands], rows)
+    write_table(path, ["name", "class", *heading, *bands], rows)
 
 
 def _band_headings(group: SpectrumGroup) -> list[str]:
@@ -119,7 +121,7 @@ def _is_descriptive(texts: Sequence[str]) -> bool:
 
 def _names(fields: dict[str, list[str]], count: int) -> list[str]:
     """The name column, or else the first column of text, or else one of identifiers."""
-    others = [heading for heading in fields if field_key(heading) != "class"]
+    others = [heading for heading in fields if field_key(heading) not in ("class", *COLOUR_FIELDS)]
     textual = [heading for heading in others if _is_descriptive(fields[heading])]
     identifiers = [heading for heading in others if field_key(heading) in {*ID_HEADINGS, "sample", "column 1"}]
     heading = find_field(fields, *NAME_FIELDS, "label", "material", "endmember", *textual, *identifiers)
