@@ -1,12 +1,12 @@
 """Spectral unmixing with the Augmented Linear Mixing Model (Hong et al. 2019), for QGIS and for Python.
 
 On arrays, with bands first and NaN for nodata (these need numpy, and `evaluate` may need scipy):
-    unmix, unmix_classic, learn_dictionary, classify_sam
+    unmix, unmix_classic, mesma, detect, learn_dictionary, classify_sam
     count_endmembers, extract_endmembers, identify_endmembers
     evaluate, simulate
 
 From file to file, as the Processing algorithms (these need GDAL too):
-    unmix_raster, unmix_classic_raster, learn_dictionary_raster, classify_sam_raster
+    unmix_raster, unmix_classic_raster, mesma_raster, detect_raster, learn_dictionary_raster, classify_sam_raster
     count_endmembers_raster, extract_endmembers_raster, library_from_features, check_library, identify_endmembers_file
     evaluate_raster, calibrate_raster, compare_raster, simulate_raster, import_product
 
@@ -35,11 +35,13 @@ else:
         "AlmmWarning",
         "Cancelled",
         "Classification",
+        "Detection",
         "Dictionary",
         "Evaluation",
         "ExtractedEndmembers",
         "Library",
         "Matches",
+        "MesmaResult",
         "Progress",
         "SimulatedScene",
         "Unmixing",
@@ -50,6 +52,8 @@ else:
         "compare_raster",
         "count_endmembers",
         "count_endmembers_raster",
+        "detect",
+        "detect_raster",
         "evaluate",
         "evaluate_raster",
         "extract_endmembers",
@@ -60,6 +64,8 @@ else:
         "learn_dictionary",
         "learn_dictionary_raster",
         "library_from_features",
+        "mesma",
+        "mesma_raster",
         "read_dictionary",
         "read_library",
         "simulate",

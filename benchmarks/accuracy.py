@@ -8,6 +8,7 @@ from pathlib import Path
 
 import accuracy_data as sets
 import numpy as np
+from accuracy_methods import other_methods
 from accuracy_peers import all_spectra, forests, searches
 from accuracy_real import real_pixels
 
@@ -131,16 +132,17 @@ def brighter_scenes(data, seed, coverages):
 
 
 def main():
+    tables = {"real": real_pixels, "methods": other_methods}
     works = {work.__name__: work for work in (libraries, class_means, hysu, scenes, brighter_scenes)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=["real", *works], default=["real", *works])
+    parser.add_argument("--only", nargs="+", choices=[*tables, *works], default=[*tables, *works])
     parser.add_argument("--seed", type=int, default=1000, help="the first seed of the splits and simulated scenes")
     arguments = parser.parse_args()
     if not os.environ.get("ALMM_DATA"):
         parser.error("set ALMM_DATA to the folder of public data")
     warnings.simplefilter("ignore", almm.AlmmWarning)
-    if "real" in arguments.only:
-        real_pixels(Path(os.environ["ALMM_DATA"]), arguments.seed)
+    for name in (name for name in arguments.only if name in tables):
+        tables[name](Path(os.environ["ALMM_DATA"]), arguments.seed)
     if not (chosen := [name for name in arguments.only if name in works]):
         return
     print(f"\n| Work | {' | '.join(COLUMNS)} |\n|---|{'---:|' * len(COLUMNS)}")

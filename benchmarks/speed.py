@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 import speed_files
+import speed_methods
 import speed_solvers
 from speed_setup import Bench
 
@@ -14,6 +15,7 @@ WORKS = {
     for work in (
         *(speed_files.orfeo, speed_files.reading, speed_solvers.peers, speed_solvers.published),
         *(speed_solvers.back_ends, speed_files.scaling, speed_files.memory, speed_files.start_up),
+        *(speed_methods.mesma, speed_methods.detect, speed_methods.ucls),
     )
 }
 

@@ -33,25 +33,20 @@ def default_outputs(bench):
     return {name: bench.folder / f"{name}.tif" for name in ("OUTPUT", "OUTPUT_SCALE", "OUTPUT_RMSE")}
 
 
+def orfeo_command(bench, image):
+    """Orfeo's unconstrained least squares with the 5 endmembers. The last argument is its output."""
+    path, output = bench.folder / "endmembers.tif", bench.folder / "ucls.tif"
+    as_image = gdal.GetDriverByName("GTiff").Create(str(path), 5, 1, 224, gdal.GDT_Float64)
+    as_image.WriteArray(bench.endmembers(5)[:, None])
+    return ["otbcli_HyperspectralUnmixing", "-in", image, "-ie", path, "-ua", "ucls", "-out", output]
+
+
 def orfeo(bench):
-    run, endmembers, theirs = qgis_process(bench), bench.endmembers(5), bench.folder / "ucls.tif"
-    as_image = gdal.GetDriverByName("GTiff").Create(str(bench.folder / "endmembers.tif"), 5, 1, 224, gdal.GDT_Float64)
-    as_image.WriteArray(endmembers[:, None])
-    del as_image
+    run = qgis_process(bench)
     table("Whole process, 1000 x 1000 x 224", "ALMM, s", "Orfeo `ucls`, s", "Ratio", "ALMM, MB", "Orfeo, MB")
     for title in ("ENVI BSQ", "GeoTIFF strips, by pixel", "GeoTIFF tiles, deflate"):
         image, peaks = bench.layout(title), {}
-        ucls = [
-            "otbcli_HyperspectralUnmixing",
-            "-in",
-            image,
-            "-ie",
-            bench.folder / "endmembers.tif",
-            "-ua",
-            "ucls",
-            "-out",
-            theirs,
-        ]
+        ucls = orfeo_command(bench, image)
         seconds = bench.medians(
             lambda image=image, peaks=peaks: peaks.update(
                 ours=run("unmix", INPUT=image, ENDMEMBERS=bench.library, **default_outputs(bench))
@@ -62,7 +57,7 @@ def orfeo(bench):
     # Without the prior on the scale, and where no constraint binds, the two problems are the same.
     run("unmix", INPUT=image, ENDMEMBERS=bench.library, N_ATOMS=0, **default_outputs(bench))
     free, ours, scale = (
-        gdal.Open(str(path)).ReadAsArray() for path in (theirs, *list(default_outputs(bench).values())[:2])
+        gdal.Open(str(path)).ReadAsArray() for path in (ucls[-1], *list(default_outputs(bench).values())[:2])
     )
     inside = free.min(axis=0) > 0
     np.testing.assert_allclose((ours * scale)[:, inside], free[:, inside], atol=1e-4)

@@ -30,7 +30,7 @@ class Quiet(almm.Progress):
 
 class Bench:
     def __init__(self, data: Path, folder: Path, repeats: int):
-        self.folder, self.repeats = folder, repeats
+        self.data, self.folder, self.repeats = data, folder, repeats
         cube = gdal.Open(str(data / "potsdam/enmap_potsdam.tif")).ReadAsArray().reshape(224, -1)
         cube = cube[:, cube.max(axis=0) > 0]
         # The six empty bands repeat their neighbour: the peers cannot leave bands out, and all should solve 224.

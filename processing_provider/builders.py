@@ -16,6 +16,7 @@ from qgis.core import (
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterFolderDestination,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
@@ -109,8 +110,8 @@ def text(name: str, label: str, help_text: str) -> Any:
     return _with_help(QgsProcessingParameterString(name, label, optional=True), help_text)
 
 
-def switch(known: Switch, label: str, help_text: str) -> Any:
-    return _with_help(QgsProcessingParameterBoolean(known.name, label, known.default), help_text)
+def switch(known: Switch, label: str, help_text: str, *, optional: bool = False) -> Any:
+    return _with_help(QgsProcessingParameterBoolean(known.name, label, known.default, optional), help_text)
 
 
 def choice(
@@ -165,6 +166,11 @@ def file_output(name: str, label: str, help_text: str, file_filter: str, *, on: 
     return _with_help(
         QgsProcessingParameterFileDestination(name, label, file_filter, **_output_flags(name, on)), help_text
     )
+
+
+def folder_output(name: str, label: str, help_text: str, *, required: bool = False) -> Any:
+    parameter = QgsProcessingParameterFolderDestination(name, label, optional=not required, createByDefault=required)
+    return _with_help(parameter, help_text)
 
 
 def library_output(name: str, label: str, help_text: str) -> Any:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..almm_plugin.common import parameters
-from ..almm_plugin.common.parameter_kinds import Integer
+from ..almm_plugin.common.parameter_kinds import Integer, Switch
 from ..almm_plugin.common.sensors import SENSORS
 from ..almm_plugin.common.translation import tr
 from . import builders as make
@@ -178,6 +178,26 @@ def seed() -> Any:
 def threads() -> Any:
     help_text = tr("How many blocks are solved at once. 0 uses every core, up to 8. It does not change the result.")
     return make.number(parameters.THREADS, tr("Threads"), help_text)
+
+
+def scheduler() -> Any:
+    return make.text(
+        "SCHEDULER",
+        tr("Dask scheduler"),
+        tr("An address such as tcp://host:8786, to solve on a cluster whose workers have ALMM and see the image."),
+    )
+
+
+def all_spectra(known: Switch) -> Any:
+    return make.switch(
+        known,
+        tr("Solve with every spectrum"),
+        tr(
+            "Uses every spectrum of the library and adds up each class, instead of using the class means. That is "
+            "usually more accurate, and slower."
+        ),
+        optional=True,
+    )
 
 
 def n_endmembers() -> Any:

@@ -94,7 +94,9 @@ class _Reader:
             return self._as("Strings" if hasattr(self._algorithm, "parameterAsStrings") else "Fields", name)
         if kind == "vectorDestination" and isinstance(given, str) and given.startswith("memory:"):
             return QgsProcessingUtils.generateTempFilename(f"{name}.gpkg")
-        readers = {"boolean": "Boolean", "string": "String", "field": "String", "fileDestination": "FileOutput"}
+        if kind in ("fileDestination", "folderDestination"):
+            return self._as("FileOutput", name)
+        readers = {"boolean": "Boolean", "string": "String", "field": "String"}
         return self._as(readers.get(kind, "OutputLayer"), name)
 
     def _as(self, kind: str, name: str) -> Any:

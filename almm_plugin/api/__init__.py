@@ -8,6 +8,7 @@ from ..core.evaluation.simulation import SimulatedScene
 from ..workflows.steps.ranking import Matches
 from .arrays.endmembers import count_endmembers, extract_endmembers, identify_endmembers
 from .arrays.evaluation import evaluate, simulate
+from .arrays.searching import detect, mesma
 from .arrays.unmixing import classify_sam, learn_dictionary, unmix, unmix_classic
 from .files.endmembers import (
     check_library,
@@ -18,8 +19,9 @@ from .files.endmembers import (
 )
 from .files.evaluation import calibrate_raster, compare_raster, evaluate_raster, simulate_raster
 from .files.products import import_product
+from .files.searching import detect_raster, mesma_raster
 from .files.unmixing import classify_sam_raster, learn_dictionary_raster, unmix_classic_raster, unmix_raster
-from .results import Classification, Evaluation, ExtractedEndmembers, Unmixing
+from .results import Classification, Detection, Evaluation, ExtractedEndmembers, MesmaResult, Unmixing
 from .storage import read_dictionary, read_library, write_dictionary, write_library
 
 __all__ = [
@@ -27,11 +29,13 @@ __all__ = [
     "AlmmWarning",
     "Cancelled",
     "Classification",
+    "Detection",
     "Dictionary",
     "Evaluation",
     "ExtractedEndmembers",
     "Library",
     "Matches",
+    "MesmaResult",
     "Progress",
     "SimulatedScene",
     "Unmixing",
@@ -42,6 +46,8 @@ __all__ = [
     "compare_raster",
     "count_endmembers",
     "count_endmembers_raster",
+    "detect",
+    "detect_raster",
     "evaluate",
     "evaluate_raster",
     "extract_endmembers",
@@ -52,6 +58,8 @@ __all__ = [
     "learn_dictionary",
     "learn_dictionary_raster",
     "library_from_features",
+    "mesma",
+    "mesma_raster",
     "read_dictionary",
     "read_library",
     "simulate",

@@ -62,6 +62,59 @@ class Unmixing:
 
 
 @dataclass(frozen=True)
+class MesmaResult:
+    """What `mesma` gives. Maps have NaN for nodata and in unmodelled pixels.
+
+    Attributes
+    ----------
+    abundances : array (classes, rows, columns)
+        The fraction of each class once shade is taken out, so that they sum to one.
+    shade : array (rows, columns)
+        The fraction of shade.
+    models : array (classes, rows, columns)
+        The number of the chosen spectrum, from 1, or 0 where the class is not in the model.
+    rmse : array (rows, columns)
+        The chosen model's misfit, in the cube's units.
+    unmodelled : array (rows, columns)
+        True for the valid pixels that have no model within the limits.
+    classes : tuple of str
+        The names of the classes, in the order of `abundances`.
+    parameters : dict
+        The settings and inputs that shaped the result.
+    """
+
+    abundances: Map
+    shade: Map
+    models: Map
+    rmse: Map
+    unmodelled: Map
+    classes: tuple[str, ...]
+    parameters: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Detection:
+    """What `detect` gives. Maps have NaN for nodata.
+
+    Attributes
+    ----------
+    score : array (targets, rows, columns)
+        The matched filter's estimate of the target's fraction: 0 for the image's mean, and 1 for the target.
+    infeasibility : array (targets, rows, columns)
+        How unlike a mixture of the target and the background the pixel is. The background has about 1.
+    classes : tuple of str
+        The names of the targets.
+    parameters : dict
+        The settings and inputs that shaped the result.
+    """
+
+    score: Map
+    infeasibility: Map
+    classes: tuple[str, ...]
+    parameters: dict[str, Any]
+
+
+@dataclass(frozen=True)
 class Classification:
     """What `classify_sam` gives.
 

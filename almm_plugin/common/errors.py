@@ -12,6 +12,10 @@ class AlmmError(ValueError):
     """Bad input or a failed job. The message names the file, the cause and the remedy."""
 
 
+class TooLarge(AlmmError):
+    """A method cannot take so large a library, though others can."""
+
+
 class Cancelled(Exception):
     """The user stopped the job."""
 

@@ -44,14 +44,27 @@ MAX_ITER = Integer("MAX_ITER", 200, lowest=1)
 SOLVER = Choice("SOLVER", "exact", ("exact", "admm"))
 SPATIAL = Switch("SPATIAL", False)
 
-# The classic methods, with the weights that the paper gives them
+# The classic methods. The weights are the paper's, but for PLMM's beta and gamma: see docs/methods.md.
+ALL_SPECTRA = Switch("ALL_SPECTRA", False)
+COMPARE_ALL_SPECTRA = Switch("ALL_SPECTRA", True)
 SPARSITY = Number("SPARSITY", 6e-3)
 ELMM_LAMBDA = Number("ELMM_LAMBDA", 0.5, lowest=_ABOVE_ZERO)
 PLMM_ALPHA = Number("PLMM_ALPHA", 1e-2)
-PLMM_BETA = Number("PLMM_BETA", 1e-2)
-PLMM_GAMMA = Number("PLMM_GAMMA", 1.0, lowest=_ABOVE_ZERO)
+PLMM_BETA = Number("PLMM_BETA", 5e4)
+PLMM_GAMMA = Number("PLMM_GAMMA", 5.0, lowest=_ABOVE_ZERO)
 CLASSIC_MAX_ITER = Integer("MAX_ITER", 1000, lowest=1)
 MAX_ANGLE = Number("MAX_ANGLE", 0.0)  # degrees; 0: no limit
+
+# MESMA, with the limits that its users know. The RMSE and its gain are in reflectance from 0 to 1.
+_NO_LIMIT = 9999.0
+MIN_CLASSES = Integer("MIN_CLASSES", 1, lowest=1)
+MAX_CLASSES = Integer("MAX_CLASSES", 2, lowest=1)
+MIN_FRACTION = Number("MIN_FRACTION", -0.05, lowest=-_NO_LIMIT, highest=_NO_LIMIT)
+MAX_FRACTION = Number("MAX_FRACTION", 1.05, highest=_NO_LIMIT)
+MIN_SHADE = Number("MIN_SHADE", 0.0, lowest=-_NO_LIMIT, highest=_NO_LIMIT)
+MAX_SHADE = Number("MAX_SHADE", 0.8, highest=_NO_LIMIT)
+MAX_RMSE = Number("MAX_RMSE", 0.025, highest=_NO_LIMIT)  # 0: no limit
+MIN_GAIN = Number("MIN_GAIN", 0.007, highest=1)
 
 # Naming endmembers
 MATCH_METHOD = Choice("METHOD", "angle", ("angle", "features"))

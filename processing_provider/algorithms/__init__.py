@@ -5,12 +5,14 @@ from .check_library import CheckLibrary
 from .classify_sam import ClassifySam
 from .compare import Compare
 from .count_endmembers import CountEndmembers
+from .detect import Detect
 from .evaluate import Evaluate
 from .extract_endmembers import ExtractEndmembers
 from .identify_endmembers import IdentifyEndmembers
 from .import_product import ImportProduct
 from .learn_dictionary import LearnDictionary
 from .library_from_features import LibraryFromFeatures
+from .mesma import Mesma
 from .simulate import Simulate
 from .unmix import Unmix
 from .unmix_classic import UnmixClassic
@@ -18,6 +20,8 @@ from .unmix_classic import UnmixClassic
 ALGORITHMS = (
     Unmix,
     UnmixClassic,
+    Mesma,
+    Detect,
     LearnDictionary,
     ClassifySam,
     CountEndmembers,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from ...almm_plugin.common import parameters
 from ...almm_plugin.common.progress import Progress
 from ...almm_plugin.common.translation import tr
 from ...almm_plugin.core.unmixing.registry import METHODS
@@ -30,13 +31,21 @@ class Compare(AlmmAlgorithm):
         ]
 
     def tags(self) -> list[str]:
-        return tr("unmixing,comparison,benchmark,accuracy,fcls,elmm,plmm").split(",")
+        return tr("unmixing,comparison,benchmark,accuracy,fcls,mesma,elmm,plmm").split(",")
 
     def declare(self) -> list[Any]:
         return [
             shared.image(),
             *shared.endmembers(),
-            make.choice(METHODS, tr("Methods"), tr("The methods to run. ELMM and PLMM take the longest.")),
+            make.choice(
+                METHODS,
+                tr("Methods"),
+                tr(
+                    "The methods to run. ELMM and PLMM take the longest. ALMM is our default, and "
+                    "ALMM as published is the paper's Algorithms 1 and 2."
+                ),
+            ),
+            shared.all_spectra(parameters.COMPARE_ALL_SPECTRA),
             make.raster(
                 "REFERENCE",
                 tr("Reference raster"),
@@ -47,9 +56,15 @@ class Compare(AlmmAlgorithm):
             make.table_output(
                 "OUTPUT",
                 tr("Scores"),
-                tr("A row per method: aRMSE, OA in percent, rRMSE, aSAM in degrees, and seconds."),
+                tr(
+                    "A row per method: aRMSE, OA in percent, rRMSE, aSAM in degrees, seconds, the percentage of pixels "
+                    "solved, and the number of spectra used."
+                ),
             ),
-            make.report_output(tr("The scores, and the methods' maps side by side.")),
+            make.report_output(tr("The scores, and the reference's and the methods' maps side by side.")),
+            make.folder_output(
+                "OUTPUT_FOLDER", tr("Folder for the maps"), tr("Each method's abundances, as a GeoTIFF named after it.")
+            ),
         ]
 
     def work(self, values: dict[str, Any], progress: Progress) -> dict[str, Any]:

@@ -34,7 +34,7 @@ class Unmix(AlmmAlgorithm):
         ]
 
     def tags(self) -> list[str]:
-        return tr("hyperspectral,unmixing,abundance,fraction,cover,subpixel,mixture,sma,mesma").split(",")
+        return tr("hyperspectral,unmixing,abundance,fraction,cover,subpixel,mixture,sma").split(",")
 
     def declare(self) -> list[Any]:
         return [
@@ -71,14 +71,7 @@ class Unmix(AlmmAlgorithm):
                 shared.refine(),
                 shared.seed(),
                 shared.threads(),
-                make.text(
-                    "SCHEDULER",
-                    tr("Dask scheduler"),
-                    tr(
-                        "An address such as tcp://host:8786, to solve on a cluster whose workers have ALMM and see "
-                        "the image."
-                    ),
-                ),
+                shared.scheduler(),
                 shared.class_layers(),
             ),
             *shared.abundance_outputs(),

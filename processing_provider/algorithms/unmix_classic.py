@@ -20,24 +20,24 @@ class UnmixClassic(AlmmAlgorithm):
         return tr("Unmix with a classic method")
 
     def shortDescription(self) -> str:
-        return tr("Unmixes with one of the seven methods that the ALMM paper compares with.")
+        return tr("Unmixes with plain least squares, or with a method that the ALMM paper compares with.")
 
     def details(self) -> list[str]:
         return [
             tr(
                 "FCLSU is plain linear unmixing, with abundances that sum to one. CLSU drops that sum, and SCLSU "
-                "turns it into a scale per pixel."
+                "turns it into a scale per pixel. UCLS has no constraints, so its abundances may be negative."
             ),
             tr(
                 "SUnSAL and SSUnSAL are CLSU and SCLSU that prefer few spectra per pixel, and choose among all "
-                "spectra of the library. The other methods use each class's mean."
+                "spectra of the library. The others use each class's mean, unless told to solve with every spectrum."
             ),
             tr("ELMM has a scale for each endmember, and PLMM a small perturbation of each."),
         ]
 
     def tags(self) -> list[str]:
         return tr(
-            "hyperspectral,unmixing,abundance,linear,least squares,fcls,nnls,sclsu,sunsal,sparse,elmm,plmm"
+            "hyperspectral,unmixing,abundance,linear,least squares,fcls,ucls,nnls,sclsu,sunsal,sparse,elmm,plmm"
         ).split(",")
 
     def declare(self) -> list[Any]:
@@ -47,6 +47,7 @@ class UnmixClassic(AlmmAlgorithm):
             make.choice(
                 METHOD, tr("Method"), tr("FCLSU is the usual linear unmixing. SCLSU also copes with shade and slope.")
             ),
+            shared.all_spectra(parameters.ALL_SPECTRA),
             *make.advanced(
                 *shared.selection(),
                 shared.mixing(),
@@ -69,14 +70,14 @@ class UnmixClassic(AlmmAlgorithm):
                     parameters.PLMM_BETA,
                     tr("PLMM: endmember weight (beta)"),
                     tr(
-                        "Ties the refitted endmembers to the given ones. No unit; from 0.01, which leaves them nearly "
-                        "free, to 10,000."
+                        "Ties the refitted endmembers to the given ones. No unit; below 1,000 they drift, and the "
+                        "classes change their meaning."
                     ),
                 ),
                 make.number(
                     parameters.PLMM_GAMMA,
                     tr("PLMM: perturbation weight (gamma)"),
-                    tr("Larger values keep each pixel's perturbations smaller. No unit; 0.1 to 10."),
+                    tr("Larger values keep each pixel's perturbations smaller. No unit; 1 to 10."),
                 ),
                 shared.max_iter(
                     tr("The limit for ELMM, and for PLMM's refit of the endmembers. 100 to 5,000."),
@@ -84,6 +85,7 @@ class UnmixClassic(AlmmAlgorithm):
                 ),
                 shared.seed(),
                 shared.threads(),
+                shared.scheduler(),
                 shared.class_layers(),
             ),
             *shared.abundance_outputs(),

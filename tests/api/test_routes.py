@@ -128,7 +128,7 @@ def test_provenance_has_the_inputs_that_shaped_the_result_and_no_idle_weight(noi
     scene.unmix(n_atoms=0)
     assert "beta" not in recorded(output)
     almm.unmix_classic_raster(scene.image, scene.library, output, method="ELMM")
-    assert recorded(output).keys() == {"method", "elmm_lambda", "max_iter", "seed", "library"}
+    assert recorded(output).keys() == {"method", "all_spectra", "elmm_lambda", "max_iter", "seed", "library"}
 
 
 def test_a_dictionary_beside_options_of_learning_is_logged(noisy_scene):
@@ -141,7 +141,7 @@ def test_a_dictionary_beside_options_of_learning_is_logged(noisy_scene):
 
 def test_plmm_gives_the_endmembers_that_it_fitted():
     given = ENDMEMBERS * (1 + 0.1 * np.cos(WAVELENGTHS / 90))[:, None]
-    found = almm.unmix_classic(cube_of(), given, "PLMM", outputs=["rmse"], progress=Log())
+    found = almm.unmix_classic(cube_of(), given, "PLMM", plmm_beta=0.01, outputs=["rmse"], progress=Log())
     assert np.abs(found.endmembers - given).max() > 0.01
     misfit = cube_of() - np.tensordot(found.endmembers, found.abundances, 1)
     np.testing.assert_allclose(found.rmse, np.sqrt(np.mean(misfit**2, axis=0)), atol=1e-6)

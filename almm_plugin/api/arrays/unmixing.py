@@ -119,6 +119,7 @@ def unmix_classic(
     data_offset: float | None = known.DATA_OFFSET.default,
     exclude_bands: str | ArrayLike | None = None,
     outputs: Sequence[str] = (),
+    all_spectra: bool = known.ALL_SPECTRA.default,
     mixing: str | int = known.MIXING.default,
     sparsity: float = known.SPARSITY.default,
     elmm_lambda: float = known.ELMM_LAMBDA.default,
@@ -130,12 +131,12 @@ def unmix_classic(
     threads: int = known.THREADS.default,
     progress: Progress | None = None,
 ) -> Unmixing:
-    """Unmix with one of the methods that the ALMM paper compares with.
+    """Unmix with plain least squares, or with one of the methods that the ALMM paper compares with.
 
     Parameters
     ----------
     method : str or int
-        "FCLSU", "CLSU", "SCLSU", "SUnSAL", "SSUnSAL", "ELMM" or "PLMM", or its index.
+        "FCLSU", "CLSU", "SCLSU", "SUnSAL", "SSUnSAL", "ELMM", "PLMM" or "UCLS", or its index.
     outputs : sequence of str
         More maps to compute, among "rmse" and "reconstruction".
 

@@ -113,6 +113,7 @@ def compare_raster(
     output: File,
     *,
     methods: Sequence[str | int] = METHODS.default,
+    all_spectra: bool = known.COMPARE_ALL_SPECTRA.default,
     reference: File = None,
     class_field: str | None = None,
     mask: File = None,
@@ -125,6 +126,7 @@ def compare_raster(
     area: File = None,
     exclude_bands: str | ArrayLike | None = None,
     output_report: File = None,
+    output_folder: File = None,
     seed: int = known.SEED.default,
     threads: int = known.THREADS.default,
     progress: Progress | None = None,
@@ -136,7 +138,9 @@ def compare_raster(
     output : path
         A table with a row of scores per method.
     methods : sequence of str or int
-        "ALMM" and those of `unmix_classic_raster`.
+        "ALMM", "ALMM as published", "MESMA", and those of `unmix_classic_raster`.
+    output_folder : path
+        A folder for each method's abundances.
 
     Returns
     -------

@@ -77,8 +77,6 @@ def unmix_raster(
         A raster with one band per atom of the dictionary.
     output_endmembers : path
         A library of each class's spectrum on the image's bands.
-    scheduler : str or distributed.Client
-        A Dask cluster to solve on, whose workers see the image.
 
     Returns
     -------
@@ -102,6 +100,7 @@ def unmix_classic_raster(
     output: File,
     *,
     method: str | int = METHOD.default,
+    all_spectra: bool = known.ALL_SPECTRA.default,
     class_field: str | None = None,
     mask: File = None,
     mask_kind: str | int = known.MASK_KIND.default,
@@ -123,6 +122,7 @@ def unmix_classic_raster(
     output_rmse: File = None,
     output_class: File = None,
     output_reconstruction: File = None,
+    scheduler: Any = None,
     seed: int = known.SEED.default,
     threads: int = known.THREADS.default,
     progress: Progress | None = None,
@@ -134,7 +134,7 @@ def unmix_classic_raster(
     output : path
         The abundances, with one band per class: GeoTIFF or ENVI, by its extension.
     method : str or int
-        "FCLSU", "CLSU", "SCLSU", "SUnSAL", "SSUnSAL", "ELMM" or "PLMM", or its index.
+        "FCLSU", "CLSU", "SCLSU", "SUnSAL", "SSUnSAL", "ELMM", "PLMM" or "UCLS", or its index.
 
     Returns
     -------

@@ -20,6 +20,7 @@ from .encoding import Encoding
 from .holes import Holes
 from .source import WINDOW_BYTES, PixelSource, tile
 
+UNMODELLED = "unmodelled"  # the map that is 1 where a method declined a valid pixel, and 0 where it answered
 _FROM_MISFIT = frozenset({"rmse", "uncertainty"})
 _FROM_RESIDUALS = frozenset({"variability", "coefficients", "reconstruction", "fit"})
 _CHUNK = 2**14  # pixels solved at a time
@@ -89,7 +90,11 @@ class BlockSolver:
             checkpoint()
             block.valid += int(np.count_nonzero(projection.valid))
             block.unconverged += solution.unconverged
-            where = True if projection.valid.all() else projection.valid
+            answered = projection.valid
+            if solution.declined is not None:
+                answered = answered & ~solution.declined
+                np.copyto(flat[UNMODELLED][:, part], solution.declined, where=projection.valid)
+            where = True if answered.all() else answered
             for name, values in self._maps(stored, projection, solution):
                 np.copyto(flat[name][:, part], values, casting="unsafe", where=where)
         return block

@@ -39,12 +39,16 @@ def in_order(
         yield pending.popleft()
 
 
+def default_threads() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, _MOST_DEFAULT_THREADS)
+
+
 def on_threads(
     function: Callable[[Window], Result], windows: Iterable[Window], threads: int, window_bytes: int, progress: Progress
 ) -> Generator[Result, None, None]:
     """Each thread reads and solves whole windows, so reading overlaps solving. Closing the generator ends them."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    threads = threads or min(cores, _MOST_DEFAULT_THREADS)
+    threads = threads or default_threads()
     threads = max(1, min(threads, threads * _BYTES_PER_THREAD // window_bytes))
     pool, stopped = ThreadPoolExecutor(threads, "almm"), threading.Event()
 

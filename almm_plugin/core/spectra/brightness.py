@@ -55,6 +55,18 @@ def reconciling_factor(image: Levels, library: Levels) -> float:
     return 10.0 ** (hundreds if abs(decades - hundreds) <= np.log10(_REAL_RATIO) else round(decades))
 
 
+def factor_for_targets(image: Levels, targets: Levels) -> float:
+    """As `reconciling_factor`, for spectra that may be far darker or brighter than most of the image."""
+    if not (image.bright > 0 and targets.top > 0):
+        return 1.0
+
+    def outside(factor: float) -> float:
+        return max(image.darkest / (factor * targets.top), factor * targets.top / image.top, 1.0)
+
+    by_units = (full_scale(image.bright) / full_scale(targets.top), full_scale(image.top) / full_scale(targets.top))
+    return min((*by_units, 1.0), key=outside)
+
+
 def agree_in_units(pixels: Array, spectra: Array) -> bool:
     """Whether most `pixels` are about as bright as the spectrum that they look like: a scene of water alone may be."""
     pixels, spectra = (values[:, :: max(1, values.shape[1] // 500)] for values in (pixels, spectra))

@@ -27,6 +27,10 @@ class Problem:
     pixels: Array  # (D, N), finite
     unit: float  # the image's root mean square, in which weights are stated
     has_layout: bool  # False for a plain list of pixels, whose order says nothing
+    classes: tuple[str, ...]
+    numbers: Array  # (n,), each spectrum's place in its library, from 1
+    white: float = 1.0  # the value of a perfect reflector
+    shade: Array | None = None  # (D,), for a method that sets shade apart, if the library has it
 
 
 @dataclass
@@ -39,11 +43,14 @@ class Solution:
     unconverged: int = 0
     absorbed: Array | None = None  # (N,), the share of the residual that per-pixel endmembers take up
     own_maps: dict[str, Array] = field(default_factory=dict)  # (bands, N) each
+    declined: Array | None = None  # (N,), the pixels that a method which `may_decline` found no answer for
 
     def take(self, pixels: Array) -> Solution:
-        absorbed = None if self.absorbed is None else self.absorbed[pixels]
+        absorbed, declined = (None if values is None else values[pixels] for values in (self.absorbed, self.declined))
         own_maps = {name: values[:, pixels] for name, values in self.own_maps.items()}
-        return Solution(self.abundances[:, pixels], self.scale[pixels], self.amounts[:, pixels], 0, absorbed, own_maps)
+        return Solution(
+            self.abundances[:, pixels], self.scale[pixels], self.amounts[:, pixels], 0, absorbed, own_maps, declined
+        )
 
 
 class Method:
@@ -55,6 +62,7 @@ class Method:
     needs_misfit = False  # whether `solve` reads the projection's `plain` and `energy`
     needs_pixels = False  # whether `solve` reads the projection's `pixels`
     own_maps: Mapping[str, Sequence[str]] = {}  # the band names of each map that only this method gives
+    may_decline = False  # whether valid pixels may get no answer
     fits_endmembers = False  # whether the model's endmembers take the place of the class means
     kernels: tuple[Kernel, ...] = (lawson_hanson,)  # prepared before the run, so that compiling is announced
 

@@ -167,3 +167,10 @@ def join(parts: Sequence[Projection]) -> Projection:
     """The pixels of completed `parts`, one after the other."""
     names = parts[0].per_pixel()
     return replace(parts[0], **{name: np.hstack([getattr(part, name) for part in parts]) for name in names})
+
+
+def measured_from_last(grams: Array, pattern: Array, targets: Array, energy: Array) -> tuple[Array, Array, Array]:
+    """The same products after the last endmember is subtracted from the others and from the pixels."""
+    overlaps = grams[:, :-1, -1] - grams[:, -1:, -1]
+    moved = grams[:, :-1, :-1] - overlaps[:, :, None] - overlaps[:, None, :] - grams[:, -1:, -1:]
+    return moved, targets[:-1] - targets[-1] - overlaps.T[:, pattern], energy - 2 * targets[-1] + grams[pattern, -1, -1]

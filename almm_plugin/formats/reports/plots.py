@@ -76,14 +76,13 @@ def maps(figure: Any, panels: Sequence[MapPanel]) -> None:
         axes.set_title(_label(title), fontsize=10)
 
 
-def map_grid(figure: Any, by_method: Mapping[str, Array], classes: Sequence[str]) -> None:
-    """A row per method and a column per class, all from 0 to 1."""
-    classes = classes[:8]
-    _, rows, columns = next(iter(by_method.values())).shape
-    panels = iter(_panels(figure, len(by_method) * len(classes), rows / columns, len(classes)))
+def map_grid(figure: Any, by_method: Mapping[str, Mapping[str, Array]], classes: Sequence[str]) -> None:
+    """A row per method and a column per class, all from 0 to 1. A method may lack some classes."""
+    classes, nothing = classes[:8], np.nan * next(values for maps in by_method.values() for values in maps.values())
+    panels = iter(_panels(figure, len(by_method) * len(classes), len(nothing) / len(nothing.T), len(classes)))
     for row, (method, abundances) in enumerate(by_method.items()):
         for index, (name, axes) in enumerate(zip(classes, panels)):
-            _show(axes, abundances[index], ("#ffffff", class_colour(index)), 0, 1)
+            _show(axes, abundances.get(name, nothing), ("#ffffff", class_colour(index)), 0, 1)
             axes.set_title("" if row else _label(name, 18), fontsize=10)
             axes.set_ylabel("" if index else method)
 

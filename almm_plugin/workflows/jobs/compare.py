@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import tempfile
 import time
 from collections.abc import Sequence
@@ -9,40 +10,41 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...common.arrays import Array
-from ...common.errors import AlmmError
+from ...common.errors import AlmmError, TooLarge
 from ...common.options import File
+from ...common.parameters import COMPARE_ALL_SPECTRA
 from ...common.progress import Progress
 from ...common.translation import tr
 from ...core.evaluation.metrics import RunningMean
 from ...core.numerics.backend import describe_backend, prepare_kernels
-from ...core.unmixing.registry import ALMM, METHODS, entry_of
+from ...core.pixels.blocks import Block
+from ...core.unmixing.registry import ALMM, MESMA, METHODS, PUBLISHED_ALMM, entry_of
 from ...formats.rasters.raster import Raster
-from ...formats.reports import plots
-from ...formats.reports.report import Report
 from ...formats.vectors.region import Region
 from ...formats.vectors.vector_writer import Table, write_features
-from ..running.job import Output, Results, run_job
-from ..running.limited import limited_to
-from ..running.maps import MapWriter
-from ..running.streaming import stream
+from ..running.job import Job, Output, Results, run_job
+from ..running.maps import MapWriter, provenance
+from ..steps.comparison_report import COLUMNS, Outcome, comparison_report, reference_maps
 from ..steps.images.raster_image import RasterSource, open_image
 from ..steps.images.scene import Scene
 from ..steps.matching import Materials
-from ..steps.options import AlmmOptions, ClassicOptions, ImageFile, LibraryFile
-from ..steps.planning import Plan, plan_almm, plan_classic
+from ..steps.model_search import pixels_per_thread
+from ..steps.options import AlmmOptions, ClassicOptions, ImageFile, LibraryFile, MesmaOptions
+from ..steps.planning import Plan, plan_almm, plan_classic, plan_mesma
 from ..steps.preparation import prepare_materials, review
+from ..steps.provenance import settings
 from ..steps.references.reference_raster import RasterReference
-from ..steps.references.scoring import Scores, log_pairing
-
-_HEADER = ("method", "armse", "oa", "rrmse", "asam", "seconds")
+from ..steps.references.scoring import log_pairing
 
 
 @dataclass
 class ComparisonJob(ImageFile, LibraryFile):
     methods: Sequence[str] = METHODS.field()
+    all_spectra: bool = COMPARE_ALL_SPECTRA.field()
     reference: File = None
     output: File = None
     output_report: File = None
+    output_folder: File = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -57,89 +59,103 @@ def run_comparison(options: ComparisonJob, progress: Progress) -> Results:
         reference = job.raster(options.reference) if options.reference else None
         output = job.table_output("output", options.output)
         report_output = job.file_output("output_report", options.output_report)
-        folder = Path(job.cleanup.enter_context(tempfile.TemporaryDirectory(prefix="almm-")))
+        rasters = _claim_rasters(job, options)
         scene, materials = prepare_materials(image, library, options, progress.part(0, 0.02))
         review(scene, materials, progress)
         prepare_kernels(None, progress)  # compiling must not count in the times
         progress.info(describe_backend())
-        rows: list[Sequence[object]] = []
-        maps: dict[str, Array] = {}
-        others_can_run = any(entry_of(name).takes(len(materials.labels)) for name in options.methods)
+        trial, outcomes = _Trial(job, scene, materials, region, options), list[Outcome]()
+        truth: dict[str, Array] = {}
         for number, name in enumerate(options.methods):
-            if not entry_of(name).takes(len(materials.labels)) and others_can_run:
-                limit = entry_of(name).most_spectra
-                progress.warn(tr("{method} is skipped: it takes at most {limit} spectra.", method=name, limit=limit))
-                continue
             span = 0.02 + 0.93 * number / len(options.methods), 0.02 + 0.93 * (number + 1) / len(options.methods)
-            own, path = progress.part(*span).quietly(f"{name}: "), folder / "abundances.tif"
-            writer = MapWriter(job, scene, region, materials.classes, {})
-            plan, seconds = _timed_run(name, scene, materials, writer, path, options, own.part(0, 0.45))
-            maps[name] = writer.overview.maps["abundances"]
-            rrmse, asam = _reconstruction_scores(plan, region, options.threads, own.part(0.45, 0.9))
-            scores = _abundance_scores(path, reference, own.part(0.9, 1)) if reference else None
-            if scores and not rows:
-                log_pairing(scores, progress)
-            rows.append([name, scores and scores.armse, scores and scores.oa, rrmse, asam, seconds])
-            progress.info(
-                f"{name}: "
-                + ", ".join(f"{key} {value:.4g}" for key, value in zip(_HEADER[1:], rows[-1][1:]) if value is not None)
-            )
+            own = progress.part(*span).quietly(f"{name}: ")
+            try:
+                outcome = trial.run(name, rasters[name], own.part(0, 0.9))
+            except TooLarge as refusal:
+                if not outcomes and name == options.methods[-1]:
+                    raise
+                progress.warn(tr("{method} is skipped. {reason}", method=name, reason=refusal))
+                job.withdraw(rasters[name])
+                continue
+            if reference:
+                shown = _score(outcome, rasters[name].staged, reference, bool(report_output and not truth), own)
+                truth = truth or shown
+            if outcome.scores and not outcomes:
+                log_pairing(outcome.scores, progress)
+            outcomes.append(outcome)
+            progress.info(outcome.describe())
         if output:
-            write_features(output.staged, Table(_HEADER, rows))
+            write_features(output.staged, Table(COLUMNS, [outcome.row for outcome in outcomes]))
         if report_output:
-            _report(scene, materials, rows, maps).write(report_output.staged)
+            comparison_report(scene, materials, outcomes, truth).write(report_output.staged)
     return job.results
 
 
-def _timed_run(
-    name: str,
-    scene: Scene,
-    materials: Materials,
-    writer: MapWriter,
-    path: Path,
-    options: ComparisonJob,
-    progress: Progress,
-) -> tuple[Plan, float]:
-    """The time is that of learning, reading, solving and writing the abundances."""
-    start = time.perf_counter()
-    if name == ALMM.name:
-        plan = plan_almm(scene, materials, None, AlmmOptions(seed=options.seed), progress.part(0, 0.3))
-    else:
-        plan = plan_classic(scene, materials, ClassicOptions(method=name), progress.part(0, 0.3))
-    writer.write(
-        plan.solver({"abundances"}, progress),
-        {"abundances": Output(path, path)},
-        options.threads,
-        progress.part(0.3, 1),
-    )
-    return plan, time.perf_counter() - start
+def _claim_rasters(job: Job, options: ComparisonJob) -> dict[str, Output]:
+    """Where each method's abundances go. Without OUTPUT_FOLDER they are kept only to be scored."""
+    names = {name: name.lower().replace(" ", "_") + ".tif" for name in options.methods}
+    if options.output_folder:
+        job.results["output_folder"] = os.fspath(options.output_folder)
+        return {name: job.raster_in(options.output_folder, file) for name, file in names.items()}
+    scratch = Path(job.cleanup.enter_context(tempfile.TemporaryDirectory(prefix="almm-"))) / "abundances.tif"
+    return dict.fromkeys(names, Output(scratch, scratch))
 
 
-def _reconstruction_scores(plan: Plan, region: Region, threads: int, progress: Progress) -> list[float]:
-    """A pass of its own, which would otherwise weigh on the times."""
-    solver, means = plan.solver({"fit"}, progress), RunningMean(2)
-    stream(limited_to(region, solver), threads, lambda block: means.add(block.maps["fit"]), progress.quietly())
-    return [float(mean) for mean in means.means]
+@dataclass(frozen=True)
+class _Trial:
+    job: Job
+    scene: Scene
+    materials: Materials
+    region: Region
+    options: ComparisonJob
+
+    def run(self, name: str, output: Output, progress: Progress) -> Outcome:
+        """One pass gives the abundances and the fit. The time is that of learning and of this pass."""
+        start, fit = time.perf_counter(), RunningMean(2)
+        plan = self._plan(name, progress.part(0, 0.3))
+        metadata = provenance(name, {**settings(self.scene, self.materials, self.options), **plan.parameters})
+        writer = MapWriter(self.job, self.scene, self.region, plan.materials.classes, metadata)
+
+        def watch(block: Block) -> None:
+            fit.add(block.maps["fit"])
+
+        solver, outputs = plan.solver({"abundances", "fit"}, progress), {"abundances": output}
+        unmodelled = writer.write(solver, outputs, self.options.threads, progress.part(0.3, 1), watch)
+        materials, uses_means = plan.materials, name == PUBLISHED_ALMM.name or not plan.parameters.get("all_spectra", 1)
+        return Outcome(
+            name,
+            len(materials.classes if uses_means else materials.labels),
+            dict(zip(materials.classes, writer.overview.maps["abundances"])),
+            rrmse=float(fit.means[0]),
+            asam=float(fit.means[1]),
+            seconds=time.perf_counter() - start,
+            solved=100 * float(fit.counts[0] / (fit.counts[0] + unmodelled)),
+        )
+
+    def _plan(self, name: str, progress: Progress) -> Plan:
+        scene, materials, seed = self.scene, self.materials, self.options.seed
+        if name == ALMM.name:
+            return plan_almm(scene, materials, None, AlmmOptions(seed=seed), progress)
+        if name == PUBLISHED_ALMM.name:
+            return plan_almm(scene, materials, None, AlmmOptions(seed=seed, source="image", solver="admm"), progress)
+        if name == MESMA.name:
+            pixels = pixels_per_thread(self.region.window.size, self.options.threads)
+            return plan_mesma(scene, materials, MesmaOptions(seed=seed), pixels, progress)
+        entry, all_spectra = entry_of(name), self.options.all_spectra
+        if all_spectra and entry.uses_means and materials.has_groups and len(materials.labels) > entry.most_spectra:
+            progress.warn(tr("It takes at most {limit} spectra, and gets the class means.", limit=entry.most_spectra))
+            all_spectra = False
+        return plan_classic(scene, materials, ClassicOptions(seed=seed, method=name, all_spectra=all_spectra), progress)
 
 
-def _abundance_scores(path: Path, reference: Raster, progress: Progress) -> Scores:
+def _score(outcome: Outcome, path: Path, reference: Raster, with_maps: bool, progress: Progress) -> dict[str, Array]:
+    """Fills in the outcome's scores, and gives small maps of the reference if asked."""
+    if not outcome.solved:
+        return {}
     abundances = Raster(path)
     try:
-        return RasterReference(RasterSource(abundances), reference, progress).score()
+        paired = RasterReference(RasterSource(abundances), reference, progress.part(0.9, 1))
+        outcome.scores = paired.score()
+        return reference_maps(paired, outcome.scores) if with_maps else {}
     finally:
         abundances.close()
-
-
-def _report(scene: Scene, materials: Materials, rows: Sequence[Sequence[object]], maps: dict[str, Array]) -> Report:
-    report = Report(tr("Comparison of methods"), scene.image.name)
-    report.table([tr("Method"), "aRMSE", tr("OA (%)"), "rRMSE", tr("aSAM (degrees)"), tr("Seconds")], rows)
-    report.text(
-        tr(
-            "aRMSE and OA need a reference. rRMSE and aSAM measure the reconstruction, which a more flexible model "
-            "always improves: they say little about the abundances."
-        )
-    )
-    report.text(scene.describe_bands())
-    report.heading(tr("Abundances"))
-    report.figure(tr("From 0 (white) to 1. Grey is nodata."), plots.map_grid, maps, materials.classes)
-    return report

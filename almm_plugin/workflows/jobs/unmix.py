@@ -14,7 +14,6 @@ from ...formats.libraries import write_library
 from ...formats.rasters.grid import Grid
 from ...formats.reports import plots
 from ...formats.reports.report import Report
-from ..running.cluster import connect
 from ..running.job import Results, run_job
 from ..running.maps import SCALE_REACH, Cover, MapWriter, Overview, claim_maps, provenance
 from ..steps import report_sections
@@ -49,10 +48,7 @@ def run_unmix(options: UnmixJob, progress: Progress) -> Results:
         outputs = claim_maps(job, options, ALMM.maps)
         endmembers_output = job.library_output("output_endmembers", options.output_endmembers)
         report_output = job.file_output("output_report", options.output_report)
-        cluster = None
-        if options.scheduler:
-            paths = [opened.path for opened in job.rasters]
-            cluster = job.cleanup.enter_context(connect(options.scheduler, paths, progress))
+        runner = job.runner(options.scheduler, options.threads)
 
         plan = prepare_unmixing(image, library, dictionary, options, progress.part(0, 0.3))
         classes = plan.materials.classes
@@ -60,7 +56,7 @@ def run_unmix(options: UnmixJob, progress: Progress) -> Results:
         writer = MapWriter(job, plan.scene, region, classes, provenance(ALMM.name, plan.parameters))
         cover = Cover(len(classes))
         watch = cover.add_block if report_output else None
-        writer.write(solver, outputs, cluster or options.threads, progress.part(0.3, 0.97), watch)
+        writer.write(solver, outputs, runner, progress.part(0.3, 0.97), watch)
         if endmembers_output:
             write_library(endmembers_output.staged, plan.scene.as_library(plan.endmembers, classes))
         if report_output:

@@ -1,8 +1,9 @@
-"""Unmixes a raster with one of the paper's seven baselines."""
+"""Unmixes a raster with a linear method, ELMM or PLMM."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 from ...common.options import File
 from ...common.progress import Progress
@@ -16,6 +17,7 @@ from ..steps.preparation import prepare_classic
 
 @dataclass
 class ClassicJob(ImageFile, LibraryFile, ClassicOptions):
+    scheduler: Any = None  # a Dask address or client
     output: File = None
     output_scale: File = None
     output_rmse: File = None
@@ -28,8 +30,9 @@ def run_classic(options: ClassicJob, progress: Progress) -> Results:
         image, region = open_image(job, options)
         library = job.library(options.endmembers, options.class_field)
         outputs = claim_maps(job, options, entry_of(options.method).maps)
+        runner = job.runner(options.scheduler, options.threads)
         plan = prepare_classic(image, library, options, progress.part(0, 0.15))
         solver, metadata = plan.solver(set(outputs), progress), provenance(plan.entry.name, plan.parameters)
         writer = MapWriter(job, plan.scene, region, plan.materials.classes, metadata)
-        writer.write(solver, outputs, options.threads, progress.part(0.15, 1))
+        writer.write(solver, outputs, runner, progress.part(0.15, 1))
     return job.results

@@ -27,7 +27,7 @@ class Cluster:
         self._client, self._progress = client, progress
         self._address = client.scheduler.address if client.scheduler else "?"
         self._last_seen = time.monotonic()
-        self._capacity = 0
+        self.threads = 0
 
     def check(self, paths: Sequence[str]) -> None:
         """Refuse workers that would fail, or give another answer."""
@@ -35,7 +35,7 @@ class Cluster:
             while not (threads := self._worker_threads()):
                 self._progress.check()
                 time.sleep(POLL_SECONDS)
-        self._capacity = 2 * threads
+        self.threads = threads
         try:
             answers = self._client.run(describe_worker, list(paths))
         except Exception as error:
@@ -81,7 +81,7 @@ class Cluster:
             with self._errors():
                 # A task, not scattered data: the scheduler can make it again when a worker dies.
                 in_flight.append(self._client.submit(_unwrap, _Sealed(function), pure=False))
-                for future in in_order(function.tiling(), submit, self._is_done, self._capacity, progress):
+                for future in in_order(function.tiling(), submit, self._is_done, 2 * self.threads, progress):
                     in_flight.remove(future)
                     yield future.result()
         finally:

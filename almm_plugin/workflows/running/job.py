@@ -29,8 +29,10 @@ from ...formats.rasters.raster_writer import RasterSpec, RasterWriter, raster_fi
 from ...formats.vectors.feature_files import read_features, with_geometries
 from ...formats.vectors.features import FeatureSet
 from ...formats.vectors.vector_writer import vector_files
+from .cluster import connect
 from .host import current_host
 from .staging import Staging, unwritable
+from .streaming import Remote
 
 Results = dict[str, object]  # by the Processing outputs' names, in lower case
 
@@ -91,10 +93,21 @@ class Job:
         """Claim the output `name`, unless it was not asked for."""
         if not path:
             return None
-        target = Path(os.path.abspath(path))
-        output = Output(target, self.staging.claim(target, owned(target) if owned else []))
-        self.results[name], self._names[target] = os.fspath(path), name
+        output = self._claim(path, owned)
+        self.results[name], self._names[output.target] = os.fspath(path), name
         return output
+
+    def raster_in(self, folder: str | os.PathLike[str], name: str) -> Output:
+        """Claim one of the rasters of an output folder."""
+        return self._claim(Path(folder) / name, raster_files)
+
+    def withdraw(self, output: Output) -> None:
+        """For a claimed output that will not be written after all. An earlier file in its place is left alone."""
+        self.staging.withdraw(output.target)
+
+    def _claim(self, path: str | os.PathLike[str], owned: Callable[[Path], list[Path]] | None) -> Output:
+        target = Path(os.path.abspath(path))
+        return Output(target, self.staging.claim(target, owned(target) if owned else []))
 
     def raster_output(self, name: str, path: File) -> Output | None:
         return self.file_output(name, path, raster_files)
@@ -105,6 +118,12 @@ class Job:
     def table_output(self, name: str, path: File) -> Output | None:
         return self.file_output(name, path, vector_files)
 
+    def runner(self, scheduler: Any, threads: int) -> int | Remote:
+        """The Dask cluster at `scheduler`, whose workers must see the job's rasters, or else `threads`."""
+        if not scheduler:
+            return threads
+        return self.cleanup.enter_context(connect(scheduler, [raster.path for raster in self.rasters], self.progress))
+
     def writer(self, output: Output, spec: RasterSpec, grid: Grid, tiling: Tiling) -> RasterWriter:
         writer = RasterWriter(output.staged, output.target, spec, grid, tiling)
         self.cleanup.callback(writer.abandon)
@@ -112,7 +131,8 @@ class Job:
 
     def commit(self) -> None:
         for target, kept in self.staging.commit().items():
-            self.results[self._names[target]] = str(kept)
+            if target in self._names:
+                self.results[self._names[target]] = str(kept)
 
 
 @contextmanager

@@ -84,10 +84,17 @@ class MapWriter:
     """Knows each map's band names and style."""
 
     def __init__(
-        self, job: Job, scene: Scene, region: Region, classes: Sequence[str], metadata: Mapping[str, str]
+        self,
+        job: Job,
+        scene: Scene,
+        region: Region,
+        classes: Sequence[str],
+        metadata: Mapping[str, str],
+        own_metadata: Mapping[str, Mapping[str, str]] | None = None,
     ) -> None:
+        """`own_metadata` has more items for some of the maps."""
         self._job, self._scene, self._region = job, scene, region
-        self._classes, self._metadata = classes, metadata
+        self._classes, self._metadata, self._own_metadata = classes, metadata, own_metadata or {}
         self.overview = Overview(region.window.shape)
 
     def write(
@@ -97,16 +104,14 @@ class MapWriter:
         runner: int | Remote,
         progress: Progress,
         watch: Callable[[Block], None] | None = None,
-    ) -> None:
-        """`runner` is a number of threads or a cluster. `watch` also sees each block."""
+    ) -> int:
+        """`runner` is a number of threads or a cluster. `watch` also sees each block. Counts the unmodelled pixels."""
         limited = limited_to(self._region, function)
         tiling = limited.tiling()
-        writers = {
-            name: self._job.writer(
-                output, replace(self._spec(name, function), metadata=self._metadata), self._region.grid, tiling
-            )
-            for name, output in outputs.items()
-        }
+        writers = {}
+        for name, output in outputs.items():
+            spec = replace(self._spec(name, function), metadata={**self._metadata, **self._own_metadata.get(name, {})})
+            writers[name] = self._job.writer(output, spec, self._region.grid, tiling)
 
         def consume(block: Block) -> None:
             for name, writer in writers.items():
@@ -115,9 +120,10 @@ class MapWriter:
             if watch:
                 watch(block)
 
-        stream(limited, runner, consume, progress)
+        unmodelled = stream(limited, runner, consume, progress)
         for name, writer in writers.items():
             writer.finish(self._style(name))
+        return unmodelled
 
     def _spec(self, name: str, function: BlockFunction) -> RasterSpec:
         if isinstance(function, BlockSolver) and name in function.method.own_maps:
@@ -141,10 +147,12 @@ class MapWriter:
         return RasterSpec([names[name]])
 
     def _style(self, name: str) -> str:
-        if name == "abundances":
+        if name in ("abundances", "score"):
             return style.abundance_style(len(self._classes))
         if name == "classes":
             return style.class_style(self._classes)
+        if name == "shade":
+            return style.ramp_style(("#ffffff", "#000000"), 0, 1)
         if name == "scale":
             return style.diverging_style(1, SCALE_REACH)
         if name == "reconstruction":

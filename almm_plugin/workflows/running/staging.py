@@ -77,6 +77,11 @@ class Staging:
             raise unwritable(target, error) from None
         return self._outputs[-1].folder.path / target.name
 
+    def withdraw(self, target: Path) -> None:
+        for output in [output for output in self._outputs if output.target == target]:
+            output.folder.close(keep=False)
+            self._outputs.remove(output)
+
     def commit(self) -> dict[Path, Path]:
         """Put all outputs in place. Those that cannot be are kept elsewhere, and returned by their targets."""
         kept = {}

@@ -13,6 +13,8 @@ _POOR_FIT = 0.15  # of the image's RMS
 
 
 def log_fit(plan: Plan, progress: Progress) -> None:
+    if plan.method.may_decline:  # its own limits judge the fit, and the run counts the pixels beyond them
+        return
     prepare_kernels(plan.method.kernels, progress)
     projection, solution = plan.sample_fit
     rmse = float(np.median(projection.rmse(solution.amounts)))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 
@@ -16,7 +16,7 @@ from ...common.library import Library, number_classes
 from ...common.progress import Progress
 from ...common.translation import listed, tr
 from ...core.numerics.blas import product
-from ...core.spectra.brightness import Levels, agree_in_units, reconciling_factor
+from ...core.spectra.brightness import Levels, agree_in_units, factor_for_targets, reconciling_factor
 from ...core.spectra.resampling import pair_bands
 from ...core.unmixing.almm.shade import find_shade
 from ...core.unmixing.almm.subclasses import group_means
@@ -39,11 +39,17 @@ class Materials:
     classes: tuple[str, ...]
     source: str = ""  # the library's; empty for endmembers from the image
     names: tuple[str, ...] = ()  # of a library's spectra
+    numbers: Array = field(default_factory=lambda: np.zeros(0, int))  # their places in it, from 1
 
     @classmethod
     def of(cls, spectra: Array, classes: Sequence[str]) -> Materials:
         names, labels = number_classes(classes)
         return cls(spectra, labels, names)
+
+    @property
+    def has_groups(self) -> bool:
+        """Whether any class has several spectra."""
+        return len(self.labels) > len(self.classes)
 
     @cached_property
     def means(self) -> Array:
@@ -63,14 +69,14 @@ class Materials:
         kept = ~self.is_shade[self.labels]
         classes = tuple(name for name, is_shade in zip(self.classes, self.is_shade) if not is_shade)
         labels = (np.cumsum(~self.is_shade) - 1)[self.labels[kept]]
-        return replace(
-            self, spectra=self.spectra[:, kept], labels=labels, classes=classes, names=tuple(compress(self.names, kept))
-        )
+        names = tuple(compress(self.names, kept))
+        return Materials(self.spectra[:, kept], labels, classes, self.source, names, self.numbers[kept])
 
 
 def match_library(
-    scene: Scene, library: Library, progress: Progress, *, units_matter: bool = True
+    scene: Scene, library: Library, progress: Progress, *, units_matter: bool = True, explains_image: bool = True
 ) -> tuple[Scene, Materials]:
+    """`explains_image` is False for targets, whose fit and brightness say nothing about the rest of the image."""
     classes, labels = number_classes(library.classes)
     if len(classes) > MAX_CLASSES:
         raise AlmmError(
@@ -110,15 +116,14 @@ def match_library(
             tr("{file} holds only zeros on the image's bands. Choose another library.", file=library.source)
         )
     means = group_means(spectra, labels)
-    scene = correct_offset(scene, means, progress)
-    if is_in_stored_numbers(scene, means, progress):
+    scene = correct_offset(scene, means, progress) if explains_image else scene
+    if is_in_stored_numbers(scene, means, progress, explains_image):
         progress.info(tr("Units: the library holds the image's stored numbers, and gets its scale and offset."))
         spectra = spectra * scene.encoding.gain[:, None] + scene.encoding.offset[:, None]
     else:
-        spectra *= _unit_factor(scene, spectra, progress if units_matter else progress.quietly())
-    return scene, Materials(
-        spectra, labels, classes, library.source or tr("the library"), tuple(compress(library.names, kept))
-    )
+        spectra *= _unit_factor(scene, spectra, explains_image, progress if units_matter else progress.quietly())
+    source, names = library.source or tr("the library"), list(compress(library.names, kept))
+    return scene, Materials(spectra, labels, classes, source, tuple(names), np.flatnonzero(kept) + 1)
 
 
 def _usable_spectra(present: Array, labels: Array) -> Array:
@@ -149,9 +154,9 @@ def _demand_shared(shared: Array, n_classes: int, source: str, scene: Scene) -> 
         )
 
 
-def _unit_factor(scene: Scene, spectra: Array, progress: Progress) -> float:
-    factor = reconciling_factor(scene.levels, Levels.of(spectra))
-    if factor != 1 and agree_in_units(scene.pixels, spectra):
+def _unit_factor(scene: Scene, spectra: Array, explains_image: bool, progress: Progress) -> float:
+    factor = (reconciling_factor if explains_image else factor_for_targets)(scene.levels, Levels.of(spectra))
+    if factor != 1 and explains_image and agree_in_units(scene.pixels, spectra):
         factor = 1.0
     if factor == 1:
         progress.info(tr("Units: the library and the image agree."))

@@ -23,21 +23,28 @@ def for_mixing(scene: Scene, materials: Materials, options: Options, progress: P
     if not options.is_changed(MIXING):
         return scene, materials
     options.use(MIXING)
-    white = full_scale(scene.levels.top)
-    progress.info(tr("Intimate mixing: a value of {white:g} is taken as a reflectance of 1.", white=white))
-    if np.mean(scene.pixels > white) > _FEW or (white > 1 and scene.levels.top < _DARKEST * white):
-        progress.warn(
-            tr(
-                "Intimate mixing needs reflectance, and the values of {file} do not seem to run from 0 to {white:g}. "
-                "Set DATA_SCALE if it has other units.",
-                file=scene.image.name,
-                white=white,
-            )
-        )
+    white = white_of(scene, tr("Intimate mixing"), progress)
     encoding = replace(scene.encoding, white=white)
     sample = replace(scene.sample, pixels=encoding.as_mixed(scene.sample.pixels))
     scene = replace(scene, encoding=encoding, sample=sample)
     return scene, replace(materials, spectra=encoding.as_mixed(materials.spectra))
+
+
+def white_of(scene: Scene, user: str, progress: Progress) -> float:
+    """The value of a perfect reflector, for a `user` that needs reflectance."""
+    white = full_scale(scene.levels.top)
+    progress.info(tr("{user}: a value of {white:g} is taken as a reflectance of 1.", user=user, white=white))
+    if np.mean(scene.pixels > white) > _FEW or (white > 1 and scene.levels.top < _DARKEST * white):
+        progress.warn(
+            tr(
+                "{user} needs reflectance, and the values of {file} do not seem to run from 0 to {white:g}. "
+                "Set DATA_SCALE if it has other units.",
+                user=user,
+                file=scene.image.name,
+                white=white,
+            )
+        )
+    return white
 
 
 def warn_of_other_mixing(dictionary: Dictionary, scene: Scene, progress: Progress) -> None:

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...common import parameters as known
+from ...common.errors import AlmmError
 from ...common.options import File, Options
 from ...common.parameter_kinds import is_unset
+from ...common.translation import tr
 from ...core.unmixing.registry import METHOD
 
 
@@ -53,6 +55,7 @@ class AlmmOptions(LearningOptions):
 @dataclass
 class ClassicOptions(SceneOptions):
     method: str = METHOD.field()
+    all_spectra: bool = known.ALL_SPECTRA.field()
     mixing: str = known.MIXING.field()
     sparsity: float = known.SPARSITY.field()
     elmm_lambda: float = known.ELMM_LAMBDA.field()
@@ -60,6 +63,24 @@ class ClassicOptions(SceneOptions):
     plmm_beta: float = known.PLMM_BETA.field()
     plmm_gamma: float = known.PLMM_GAMMA.field()
     max_iter: int = known.CLASSIC_MAX_ITER.field()
+
+
+@dataclass
+class MesmaOptions(SceneOptions):
+    min_classes: int = known.MIN_CLASSES.field()
+    max_classes: int = known.MAX_CLASSES.field()
+    min_fraction: float = known.MIN_FRACTION.field()
+    max_fraction: float = known.MAX_FRACTION.field()
+    min_shade: float = known.MIN_SHADE.field()
+    max_shade: float = known.MAX_SHADE.field()
+    max_rmse: float = known.MAX_RMSE.field()
+    min_gain: float = known.MIN_GAIN.field()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("classes", "fraction", "shade"):
+            if getattr(self, f"min_{name}") > getattr(self, f"max_{name}"):
+                raise AlmmError(tr("MIN_{name} is above MAX_{name}. Lower it, or raise the other.", name=name.upper()))
 
 
 @dataclass

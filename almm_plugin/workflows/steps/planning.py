@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,24 +11,27 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...common.dictionary import Dictionary
-from ...common.errors import AlmmError
-from ...common.parameters import SPATIAL
+from ...common.errors import TooLarge
+from ...common.parameters import ALL_SPECTRA, SPATIAL
 from ...common.progress import Progress
-from ...common.translation import tr
+from ...common.translation import listed, tr
 from ...core.numerics.backend import describe_backend, prepare_kernels
-from ...core.pixels.blocks import BlockSolver
+from ...core.pixels.blocks import UNMODELLED, BlockSolver
 from ...core.unmixing.almm.algorithm1_unmixing import AdmmMethod, History
+from ...core.unmixing.almm.subclasses import group_means
 from ...core.unmixing.almm.uncertainty import fit_error_model
+from ...core.unmixing.classic.linear import GroupedMethod
 from ...core.unmixing.method import Method, Problem, Solution
 from ...core.unmixing.projection import Projection
-from ...core.unmixing.registry import ALMM, METHOD, Entry, entry_of
+from ...core.unmixing.registry import ALMM, MESMA, METHOD, Entry, entry_of
 from ...core.unmixing.spatial.spatial_method import SpatialMethod
 from .almm_methods import almm_method
 from .dictionaries import learn, warn_of_other_endmembers, without_outliers
 from .images.scene import Scene
 from .matching import Materials, match_dictionary
-from .mixing import warn_of_other_mixing
-from .options import AlmmOptions, ClassicOptions
+from .mixing import warn_of_other_mixing, white_of
+from .model_search import announce_search
+from .options import AlmmOptions, ClassicOptions, MesmaOptions
 from .provenance import origin_of, settings
 
 _SAMPLE_WORK = 20_000  # pixels times endmembers, for a first look at the fit
@@ -53,6 +56,8 @@ class Plan:
     def endmembers(self) -> Array:
         """(D, classes)."""
         mixed = self.method.model.endmembers if self.method.fits_endmembers else self.materials.means
+        if mixed.shape[1] > len(self.materials.classes):
+            mixed = group_means(mixed, self.materials.labels)
         return self.scene.encoding.as_physical(mixed)
 
     @cached_property
@@ -73,12 +78,12 @@ class Plan:
 
     def solver(self, wanted: set[str], progress: Progress, dtype: type = np.float32) -> BlockSolver:
         prepare_kernels(self.method.kernels, progress)
-        progress.info(describe_backend())
+        if self.method.kernels:
+            progress.info(describe_backend())
         errors = fit_error_model(self.pixel_method, self.scene.pixels) if "uncertainty" in wanted else None
         image = self.scene.image
-        return BlockSolver(
-            image.source, self.scene.encoding, self.method, frozenset(wanted), dtype, errors, image.n_bands
-        )
+        maps = frozenset({*wanted, UNMODELLED} if self.method.may_decline else wanted)
+        return BlockSolver(image.source, self.scene.encoding, self.method, maps, dtype, errors, image.n_bands)
 
 
 def plan_almm(
@@ -110,16 +115,41 @@ def plan_almm(
 
 
 def plan_classic(scene: Scene, materials: Materials, options: ClassicOptions, progress: Progress) -> Plan:
-    entry = entry_of(options.use(METHOD))
-    if not entry.takes(len(materials.labels)):
-        raise AlmmError(
+    entry, problem = entry_of(options.use(METHOD)), _problem(scene, materials)
+    is_grouped = entry.uses_means and materials.has_groups and options.use(ALL_SPECTRA)
+    if is_grouped or not entry.uses_means:
+        _demand_few_spectra(entry, materials)
+    method = entry.load_builder()(replace(problem, means=problem.spectra) if is_grouped else problem, options, progress)
+    method = GroupedMethod(method, materials.labels) if is_grouped else method
+    return Plan(scene, materials, method, entry, settings(scene, materials, options))
+
+
+def plan_mesma(scene: Scene, materials: Materials, options: MesmaOptions, pixels: float, progress: Progress) -> Plan:
+    """`pixels` is how many each thread will have to solve."""
+    lit, shade = materials.lit, None
+    _demand_few_spectra(MESMA, lit)
+    if materials.is_shade.any():
+        shade = materials.means[:, materials.is_shade].mean(axis=1)
+        names = [name for name in materials.classes if name not in lit.classes]
+        progress.info(tr("Shade is the mean of {names}, and gets no band of its own.", names=listed(names)))
+    announce_search(lit, options, pixels, progress)
+    problem = replace(_problem(scene, lit), white=white_of(scene, tr("MESMA"), progress), shade=shade)
+    return Plan(scene, lit, MESMA.load_builder()(problem, options, progress), MESMA, settings(scene, lit, options))
+
+
+def _problem(scene: Scene, materials: Materials) -> Problem:
+    library = materials.spectra, materials.labels, materials.means
+    return Problem(*library, scene.pixels, scene.unit, scene.has_layout, materials.classes, materials.numbers)
+
+
+def _demand_few_spectra(entry: Entry, materials: Materials) -> None:
+    if len(materials.labels) > entry.most_spectra:
+        raise TooLarge(
             tr(
-                "The library has {count} spectra, and {method} takes at most {limit}. Thin it out, or use ALMM.",
+                "The library has {count} spectra, and {method} takes at most {limit}. Thin it out with 'Check a "
+                "library' (checklibrary), or use ALMM.",
                 count=len(materials.labels),
                 method=entry.name,
                 limit=entry.most_spectra,
             )
         )
-    problem = Problem(materials.spectra, materials.labels, materials.means, scene.pixels, scene.unit, scene.has_layout)
-    method = entry.load_builder()(problem, options, progress)
-    return Plan(scene, materials, method, entry, settings(scene, materials, options))

@@ -58,13 +58,15 @@ def correct_offset(scene: Scene, means: Array, progress: Progress) -> Scene:
     return replace(corrected, image=replace(scene.image, offset_is_known=True))
 
 
-def is_in_stored_numbers(scene: Scene, means: Array, progress: Progress) -> bool:
+def is_in_stored_numbers(scene: Scene, means: Array, progress: Progress, by_fit: bool = True) -> bool:
     """Whether spectra were taken from the image as it is stored, and so still have its offset."""
     gain, offset = scene.encoding.gain[:, None], scene.encoding.offset[:, None]
     decoded = means * gain + offset
     if not (offset < 0).all() or decoded.min() < -0.05 or decoded.max() < 0.01:
         return False
-    return not _can_be_judged(scene, means, progress) or misfit(_few(scene), decoded) < misfit(_few(scene), means)
+    return not (by_fit and _can_be_judged(scene, means, progress)) or misfit(_few(scene), decoded) < misfit(
+        _few(scene), means
+    )
 
 
 def warn_of_strange_numbers(scene: Scene, means: Array | None, progress: Progress) -> None:

@@ -17,6 +17,7 @@ from ...core.numerics.backend import describe_backend
 from ...core.unmixing.almm.algorithm1_unmixing import History
 from ...core.unmixing.classic.sam import AngleClassifier
 from ...core.unmixing.registry import entry_of
+from .detection import plan_detection
 from .dictionaries import learn, without_outliers
 from .endmembers import Extraction, estimate_count, find_endmembers, wide_sample
 from .fit_summary import log_fit
@@ -24,8 +25,16 @@ from .images.scene import Image, Scene
 from .images.scene_setup import open_scene
 from .matching import Materials, match_library, warn_of_ambiguity
 from .mixing import for_mixing
-from .options import AlmmOptions, AngleOptions, ClassicOptions, ExtractionOptions, LearningOptions, SceneOptions
-from .planning import Plan, plan_almm, plan_classic
+from .options import (
+    AlmmOptions,
+    AngleOptions,
+    ClassicOptions,
+    ExtractionOptions,
+    LearningOptions,
+    MesmaOptions,
+    SceneOptions,
+)
+from .planning import Plan, plan_almm, plan_classic, plan_mesma
 from .plausibility import warn_of_spikes, warn_of_strange_numbers
 from .provenance import settings, warn_of_idle_options
 from .suspects import log_suspects
@@ -72,6 +81,24 @@ def prepare_classic(image: Image, library: Library, options: ClassicOptions, pro
     scene, materials = prepare_materials(image, library, options, progress.part(0, 0.5), to_learn=to_learn)
     scene, materials = for_mixing(scene, materials, options, progress)
     return _reviewed(plan_classic(scene, materials, options, progress.part(0.5, 1)), options, progress)
+
+
+def prepare_mesma(image: Image, library: Library, options: MesmaOptions, pixels: float, progress: Progress) -> Plan:
+    """`pixels` is how many each thread will have to solve."""
+    scene, materials = prepare_materials(image, library, options, progress.part(0, 0.9), to_learn=False)
+    return _reviewed(plan_mesma(scene, materials, options, pixels, progress), options, progress)
+
+
+def prepare_detection(
+    image: Image, library: Library, options: SceneOptions, infeasibility: bool, progress: Progress
+) -> Plan:
+    scene = _open_spectra(image, options, progress.part(0, 0.1), to_learn=False)
+    scene, targets = match_library(scene, library, progress, explains_image=False)
+    warn_of_strange_numbers(scene, None, progress)
+    progress.info(scene.describe_bands())
+    plan = plan_detection(scene, targets, options, infeasibility, progress.part(0.1, 1))
+    warn_of_idle_options(options, progress)
+    return plan
 
 
 def prepare_dictionary(image: Image, library: Library | None, options: LearningOptions, progress: Progress) -> Learning:

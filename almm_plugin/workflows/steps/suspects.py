@@ -27,7 +27,7 @@ def describe(suspect: Suspect, names: Sequence[str], classes: Sequence[str]) -> 
 def log_suspects(materials: Materials, progress: Progress) -> None:
     """Duplicates do a map no harm, and are left to `checklibrary`."""
     materials = materials.lit
-    if len(materials.labels) == len(materials.classes):
+    if not materials.has_groups:
         return
     norms = np.linalg.norm(materials.spectra, axis=0)
     if len(glaring := np.flatnonzero(norms > _OTHER_UNITS * np.quantile(norms, 0.75))):

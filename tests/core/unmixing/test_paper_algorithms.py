@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import nnls
@@ -11,6 +13,8 @@ from almm.almm_plugin.core.unmixing.classic.plmm import SWEEPS, PlmmMethod, Plmm
 from almm.almm_plugin.core.unmixing.model import MixingModel
 from almm.almm_plugin.core.unmixing.projection import project
 from oracles import fclsu, mixtures, sclsu
+
+PAPERS = PlmmWeights(1e-2, 1e-2, 1.0)
 
 
 def rms(values):
@@ -85,7 +89,7 @@ def test_elmm_recovers_data_with_a_scale_per_endmember():
 
 def test_plmm_follows_its_equations_and_lowers_its_objective(backend):
     pixels, endmembers, _ = mixtures(3, 20, n_bands=25, noise=0.03)
-    method = PlmmMethod(MixingModel(endmembers), PlmmWeights(smoothness=0.02), unit=1.0)
+    method = PlmmMethod(MixingModel(endmembers), replace(PAPERS, smoothness=0.02), unit=1.0)
     found = method.solve(project(pixels, method.model), (4, 5)).abundances
     expected, objectives = transcriptions.plmm(pixels.reshape(25, 4, 5), endmembers, 0.02, 1.0, SWEEPS)
     np.testing.assert_allclose(found, expected.reshape(3, -1), atol=1e-7)
@@ -95,7 +99,7 @@ def test_plmm_follows_its_equations_and_lowers_its_objective(backend):
 
 def test_plmm_endmember_step_is_the_weighted_least_squares_fit():
     pixels, endmembers, _ = mixtures(3, 40, n_bands=25, noise=0.03)
-    found, _ = fit_endmembers(pixels, endmembers, PlmmWeights(), 1, Progress())
+    found, _ = fit_endmembers(pixels, endmembers, PAPERS, 1, Progress())
     pairs = zip(pixels.T, fclsu(pixels, endmembers).T)
     x = np.hstack([fclsu(y[:, None], transcriptions.own_endmembers(y, endmembers, x, 1.0)) for y, x in pairs])
     roots = 1 / np.sqrt(1 + (x * x).sum(axis=0))
@@ -109,8 +113,8 @@ def test_plmm_recovers_data_with_perturbed_endmembers():
     random = np.random.default_rng(1)
     pixels = np.einsum("dpn,pn->dn", endmembers[:, :, None] + 0.02 * random.normal(size=(60, 3, 900)), truth)
     given = endmembers + 0.03 * random.normal(size=endmembers.shape)
-    fitted, objectives = fit_endmembers(pixels, given, PlmmWeights(), 100, Progress())
-    method = PlmmMethod(MixingModel(fitted), PlmmWeights(), rms(pixels))
+    fitted, objectives = fit_endmembers(pixels, given, PAPERS, 100, Progress())
+    method = PlmmMethod(MixingModel(fitted), PAPERS, rms(pixels))
     assert np.all(np.diff(objectives) < 0)
     assert rms(fitted - endmembers) < 0.5 * rms(given - endmembers)
     found = method.solve(project(pixels, method.model)).abundances

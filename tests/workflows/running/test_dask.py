@@ -41,6 +41,22 @@ def test_the_result_equals_the_local_one(noisy_scene, client, options, monkeypat
     assert client.status == "running"
 
 
+@pytest.mark.parametrize(
+    ("name", "options", "main"),
+    [("mesma", {}, "abundances"), ("detect", {}, "score"), ("unmix_classic", {"method": "UCLS"}, "abundances")],
+)
+def test_the_other_methods_give_the_same_on_workers_and_on_lazy_arrays(noisy_scene, client, name, options, main):
+    scene, on_arrays = noisy_scene, getattr(almm, name)
+    expected = getattr(on_arrays(scene.cube, spectra(count=4), progress=Log(), **options), main)
+    lazy = on_arrays(
+        dask_array.from_array(scene.cube, chunks=(71, 20, 25)), spectra(count=4), progress=Log(), **options
+    )
+    np.testing.assert_allclose(getattr(lazy, main).compute(), expected, atol=1e-7)
+    given = scene.image, scene.library, scene.folder / "a.tif"
+    getattr(almm, f"{name}_raster")(*given, scheduler=client, progress=Log(), **options)
+    np.testing.assert_allclose(read(given[2]), expected, atol=1e-4)
+
+
 @pytest.mark.parametrize("build", [built_products.sentinel_2, built_products.emit])
 def test_workers_read_a_product(scene, client, build):
     (scene.folder / "product").mkdir()

@@ -57,6 +57,8 @@ def jobs(scene):
             image, None, at("a.bsq"), output_class=at("b.tif"), output_endmembers=at("c.sli"), spatial=True, progress=p
         ),
         "classic": lambda p: almm.unmix_classic_raster(image, library, at("a.tif"), method="PLMM", progress=p),
+        "mesma": lambda p: almm.mesma_raster(image, library, at("a.tif"), output_models=at("b.bsq"), progress=p),
+        "detect": lambda p: almm.detect_raster(image, library, at("a.tif"), progress=p),
         "learn": lambda p: almm.learn_dictionary_raster(image, library, at("a.json"), progress=p),
         "sam": lambda p: almm.classify_sam_raster(image, library, at("a.tif"), progress=p),
         "count": lambda p: almm.count_endmembers_raster(image, output_report=at("a.html"), progress=p),
@@ -67,7 +69,7 @@ def jobs(scene):
         ),
         "evaluate": lambda p: almm.evaluate_raster(truth, truth, output_difference=at("a.tif"), progress=p),
         "compare": lambda p: almm.compare_raster(
-            image, library, at("a.csv"), methods=[0, 5], reference=truth, progress=p
+            image, library, at("a.csv"), methods=[0, 5], reference=truth, output_folder=at("maps"), progress=p
         ),
         "simulate": lambda p: almm.simulate_raster(at("a.tif"), size=100, output_endmembers=at("b.csv"), progress=p),
     }

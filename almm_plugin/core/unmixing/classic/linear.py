@@ -1,4 +1,4 @@
-"""The linear methods, each of which is one exact solve: FCLSU, CLSU, SCLSU, SUnSAL and SSUnSAL."""
+"""The linear methods, each of which is one exact solve: UCLS, FCLSU, CLSU, SCLSU, SUnSAL and SSUnSAL."""
 
 from __future__ import annotations
 
@@ -11,10 +11,16 @@ from ....common.options import Options
 from ....common.parameters import SPARSITY
 from ....common.progress import Progress
 from ...numerics.active_set import solve_nonnegative
-from ...numerics.matrices import thin_product
+from ...numerics.matrices import apply_grams, thin_product
 from ..method import Method, Problem, ScaledMethod, Solution, membership
 from ..model import MixingModel
 from ..projection import Projection
+
+_RANK_TOLERANCE = 1e-14  # of the Gram matrix's largest eigenvalue; below it lies rounding noise
+
+
+def ucls(problem: Problem, options: Options, progress: Progress) -> Method:
+    return UnconstrainedMethod(MixingModel(problem.means))
 
 
 def fclsu(problem: Problem, options: Options, progress: Progress) -> Method:
@@ -42,6 +48,17 @@ def _sparse(kind: type[ScaledMethod], problem: Problem, options: Options) -> Met
     return GroupedMethod(kind(MixingModel(problem.spectra), options.use(SPARSITY) * problem.unit**2), problem.labels)
 
 
+class UnconstrainedMethod(Method):
+    """UCLS: abundances of any sign and sum. Where many fit equally well, it takes those of least norm."""
+
+    kernels = ()
+
+    def solve(self, projection: Projection, shape: tuple[int, int] | None = None) -> Solution:
+        inverses = np.linalg.pinv(projection.weighted_grams, _RANK_TOLERANCE, hermitian=True)
+        abundances = apply_grams(inverses, projection.pattern, projection.weighted)
+        return Solution(abundances, np.ones(abundances.shape[1]), abundances)
+
+
 class UnscaledMethod(ScaledMethod):
     """CLSU, and with `penalty` SUnSAL: the amounts are the abundances, whatever their sum."""
 
@@ -66,11 +83,13 @@ class GroupedMethod(Method):
         super().__init__(inner.model)
         self.inner = inner
         self.membership = membership(labels)
+        self.halo, self.kernels = inner.halo, inner.kernels
+        self.needs_misfit, self.fits_endmembers = inner.needs_misfit, inner.fits_endmembers
 
     @property
     def n_classes(self) -> int:
         return len(self.membership)
 
     def solve(self, projection: Projection, shape: tuple[int, int] | None = None) -> Solution:
-        solution = self.inner.solve(projection)
+        solution = self.inner.solve(projection, shape)
         return replace(solution, abundances=thin_product(self.membership, solution.abundances))

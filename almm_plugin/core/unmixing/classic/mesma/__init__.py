@@ -1,0 +1,1 @@
+"""Multiple Endmember Spectral Mixture Analysis."""
