@@ -14,12 +14,15 @@ from ..almm_plugin.common.translation import tr
 from ..almm_plugin.common.version import PLUGIN_FOLDER
 from .desktop import numba_is_allowed
 from .input_layers import Rows
-from .loaded_results import LoadedResults
 from .main_thread import pause
-from .styling import forget_layers, style_on_load
-from .values import read_values
+from .results.grouping import RunLayers
+from .results.loading import forget_layers, group_on_load
+from .results.replacing import LoadedResults
+from .results.reports import note_report, wrote_report
+from .values import read_values, subject_of
 
 UNMIXING, ENDMEMBERS, EVALUATION = "unmixing", "endmembers", "evaluation"
+_LAYERS = ("rasterDestination", "vectorDestination")
 
 
 def icon_path(name: str) -> str:
@@ -28,6 +31,11 @@ def icon_path(name: str) -> str:
 
 class AlmmAlgorithm(QgsProcessingAlgorithm):
     NAME = GROUP = ""
+    GIVES_IMAGE = False  # whether its one output is an image to work on, and no result
+
+    def method(self, values: dict[str, Any]) -> str:
+        """What a run's group of layers and its report are called, after the name of the image."""
+        return self.displayName()
 
     def details(self) -> list[str]:
         """The paragraphs of the help that follow the short description."""
@@ -62,6 +70,10 @@ class AlmmAlgorithm(QgsProcessingAlgorithm):
     def createInstance(self) -> AlmmAlgorithm:
         return type(self)()
 
+    def hasHtmlOutputs(self) -> bool:
+        """After each run, the dialog announces a report if this is true."""
+        return super().hasHtmlOutputs() and wrote_report(self.NAME)
+
     def initAlgorithm(self, config: Any = None) -> None:
         for parameter in self.declare():
             self.addParameter(parameter)
@@ -70,6 +82,8 @@ class AlmmAlgorithm(QgsProcessingAlgorithm):
         """Reads the project and its layers, which only the main thread may."""
         self._inputs: dict[str, Any] = {}
         self._refusal = ""
+        self._subject = subject_of(self, parameters, context)
+        note_report(self.NAME, None, "")
         try:
             self._inputs = read_values(self, parameters, context, _FeedbackProgress(feedback), outputs=False)
         except AlmmError as error:  # raised here, it would reach a script as "There were errors"
@@ -82,7 +96,7 @@ class AlmmAlgorithm(QgsProcessingAlgorithm):
         progress, inputs, self._inputs = _FeedbackProgress(feedback), self._inputs, {}
         # Read here: of the layers to load, QGIS keeps only those that were noted in this thread's context.
         outputs = read_values(self, parameters, context, progress, outputs=True)
-        loaded, class_layers = LoadedResults(context.project()), inputs.pop("class_layers", False)
+        loaded, class_layers = LoadedResults(context.project()), inputs.pop("class_layers", True)
         try:
             results = self._run(inputs, outputs, loaded, progress)
         except Cancelled:
@@ -92,7 +106,12 @@ class AlmmAlgorithm(QgsProcessingAlgorithm):
         except AlmmError as error:
             message = str(error)
         else:
-            style_on_load(context, outputs, results, loaded.shown, class_layers)
+            title = " \u2013 ".join(filter(None, [self._subject, self.method(inputs)]))
+            layered = [one.name().lower() for one in self.destinationParameterDefinitions() if one.type() in _LAYERS]
+            group_on_load(
+                context, outputs, results, loaded.shown, RunLayers(title, layered, class_layers, self.GIVES_IMAGE)
+            )
+            note_report(self.NAME, results.get("output_report"), title)
             return {name.upper(): value for name, value in results.items()}
         forget_layers(context, outputs)
         # Raised out here, so that QGIS has no chain of exceptions to print.

@@ -1,4 +1,4 @@
-"""What only the desktop needs: the provider's setting, and a menu entry that opens its models."""
+"""What only the desktop needs: the provider's setting, legends, names for reports, and a way to open its models."""
 
 from __future__ import annotations
 
@@ -7,6 +7,8 @@ from typing import Any
 from qgis.core import QgsProcessingModelAlgorithm, QgsSettings
 
 from ..almm_plugin.common.translation import tr
+from .results.legends import install_legends, remove_legends
+from .results.reports import name_reports
 
 _USE_NUMBA = "ALMM_USE_NUMBA"
 _undo: list[Any] = []
@@ -21,7 +23,12 @@ def install(provider: Any) -> None:
         from processing.core.ProcessingConfig import ProcessingConfig, Setting
     except ImportError:  # a script that runs QGIS without its Processing plugin has no toolbox to add to
         return
+    from processing.core.ProcessingResults import resultsList
     from qgis import gui
+
+    install_legends()
+    resultsList.resultAdded.connect(name_reports)
+    _undo.extend([remove_legends, lambda: resultsList.resultAdded.disconnect(name_reports)])
 
     name = provider.name()
     ProcessingConfig.settingIcons[name] = provider.icon()

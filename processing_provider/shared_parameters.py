@@ -9,10 +9,11 @@ from ..almm_plugin.common.parameter_kinds import Integer, Switch
 from ..almm_plugin.common.sensors import SENSORS
 from ..almm_plugin.common.translation import tr
 from . import builders as make
+from .default_layers import default_to_abundances, default_to_image
 
 
 def image() -> Any:
-    return make.raster(
+    parameter = make.raster(
         "INPUT",
         tr("Image"),
         tr(
@@ -20,6 +21,7 @@ def image() -> Any:
             "product, which is then read whole."
         ),
     )
+    return default_to_image(parameter)
 
 
 def endmembers(when_empty: str = "") -> list[Any]:
@@ -132,7 +134,9 @@ def mixing() -> Any:
 
 def references() -> list[Any]:
     return [
-        make.raster("ABUNDANCES", tr("Abundances"), tr("The result of unmixing: one band per class.")),
+        default_to_abundances(
+            make.raster("ABUNDANCES", tr("Abundances"), tr("The result of unmixing: one band per class."))
+        ),
         make.raster(
             "REFERENCE",
             tr("Reference raster"),
@@ -284,7 +288,7 @@ def class_layers() -> Any:
     return make.switch(
         parameters.CLASS_LAYERS,
         tr("Also load one layer per class"),
-        tr("The colour composite shows three classes. With 4 to 50, this adds a group with a layer for each."),
+        tr("Beside the layer that blends all classes, this adds one for each, for up to 50 classes."),
     )
 
 

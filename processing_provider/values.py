@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -22,6 +24,7 @@ from qgis.PyQt.QtCore import QThread
 from ..almm_plugin.common.errors import AlmmError
 from ..almm_plugin.common.progress import Progress
 from ..almm_plugin.common.translation import shown, tr
+from ..almm_plugin.formats.rasters.view_files import behind_blend
 from .input_layers import (
     features_of,
     file_of,
@@ -33,6 +36,7 @@ from .input_layers import (
     wkt_of,
 )
 from .main_thread import Unanswered, on_main_thread
+from .results.grouping import subject_of_layer
 
 LAYER_SUFFIX = "_LAYER"  # of the parameter that offers a loaded layer in place of a library file
 _EXTENT = re.compile(r"((?:[^,\[]*,){3}[^\[]*?)\s*(?:\[(.*)\])?\s*", re.DOTALL)
@@ -65,6 +69,19 @@ def read_values(
             raise AlmmError(tr("{name} is given both as a file and as a layer. Clear one of them.", name=key.upper()))
         values[key] = value
     return values
+
+
+def subject_of(algorithm: Any, parameters: dict[str, Any], context: Any) -> str:
+    """What the user calls the image, product or library that a run works on."""
+    for name in ("ABUNDANCES", "INPUT", "PRODUCT", "ENDMEMBERS"):
+        given, project = plain(parameters.get(name)), context.project()
+        if isinstance(given, str) and project is not None:
+            given = project.mapLayer(given) or given
+        if algorithm.parameterDefinition(name) is not None and given:
+            if isinstance(given, QgsMapLayer):
+                return _on_its_thread(given, partial(subject_of_layer, given, project))
+            return Path(behind_blend(given.partition("|")[0].partition("?")[0])).stem if isinstance(given, str) else ""
+    return ""
 
 
 class _Reader:

@@ -61,6 +61,18 @@ class _Part(Progress):
         return self._whole.is_cancelled()
 
 
+class Noting(_Part):
+    """Passes everything on, and keeps the warnings for a report."""
+
+    def __init__(self, whole: Progress) -> None:
+        super().__init__(whole, 0, 1)
+        self.warnings: list[str] = []
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(message)
+        super().warn(message)
+
+
 class _Quiet(_Part):
     def __init__(self, whole: Progress, prefix: str | None) -> None:
         super().__init__(whole, 0, 1)

@@ -9,8 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from ..common.translation import tr
 
-# Okabe and Ito's palette, then Paul Tol's muted one: both suit colour-blind readers. The first three are the
-# reddish, greenish and bluish ones, so that they agree with the channels of the abundance composite.
+# Okabe and Ito's palette, then Paul Tol's muted one: both suit colour-blind readers.
 _PALETTE = (
     *("#d55e00", "#009e73", "#0072b2", "#cc79a7", "#56b4e9", "#e69f00", "#f0e442"),
     *("#332288", "#999933", "#882255", "#44aa99", "#117733", "#aa4499", "#ddcc77", "#555555"),
@@ -58,12 +57,17 @@ def class_colours(classes: Sequence[str], given: Mapping[str, str] | None = None
             chosen[index] = colour
     taken = list(chosen.values())
     # Among very many classes, no colour is far from all the others.
-    apart = (colour for colour in map(class_colour, range(100)) if _first_apart([colour], taken))
-    spare = itertools.chain(apart, map(class_colour, itertools.count(100)))
+    apart = (colour for colour in map(_palette_colour, range(100)) if _first_apart([colour], taken))
+    spare = itertools.chain(apart, map(_palette_colour, itertools.count(100)))
     return tuple(chosen.get(index) or next(spare) for index in range(len(classes)))
 
 
-def class_colour(index: int) -> str:
+def fraction_ramp(colour: str) -> tuple[str, str]:
+    """For one class's fraction from 0 to 1. A pale colour, such as snow's, would be lost on white."""
+    return "#ffffff" if _distance(colour, "#ffffff") > 2 * _APART else "#303030", colour
+
+
+def _palette_colour(index: int) -> str:
     if index < len(_PALETTE):
         return _PALETTE[index]
     channels = colorsys.hls_to_rgb(index * 0.618034 % 1, (0.3, 0.5, 0.7)[index % 3], 0.6)

@@ -19,6 +19,9 @@ class Calibrate(AlmmAlgorithm):
     def displayName(self) -> str:
         return tr("Calibrate abundances")
 
+    def method(self, values: dict[str, Any]) -> str:
+        return tr("calibrated")
+
     def shortDescription(self) -> str:
         return tr("Corrects an abundance map with reference plots.")
 

@@ -18,6 +18,9 @@ class CheckLibrary(AlmmAlgorithm):
     def displayName(self) -> str:
         return tr("Check a library")
 
+    def method(self, values: dict[str, Any]) -> str:
+        return tr("library check")
+
     def shortDescription(self) -> str:
         return tr("Finds the spectra of a library that look mislabelled, mixed or duplicated.")
 

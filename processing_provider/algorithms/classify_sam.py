@@ -18,6 +18,9 @@ class ClassifySam(AlmmAlgorithm):
     def displayName(self) -> str:
         return tr("Classify by spectral angle (SAM)")
 
+    def method(self, values: dict[str, Any]) -> str:
+        return tr("spectral angle")
+
     def shortDescription(self) -> str:
         return tr("Gives each pixel the class of the most similar spectrum.")
 

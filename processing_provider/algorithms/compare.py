@@ -19,6 +19,9 @@ class Compare(AlmmAlgorithm):
     def displayName(self) -> str:
         return tr("Compare methods")
 
+    def method(self, values: dict[str, Any]) -> str:
+        return tr("comparison")
+
     def shortDescription(self) -> str:
         return tr("Runs several unmixing methods on one scene.")
 
@@ -42,7 +45,7 @@ class Compare(AlmmAlgorithm):
                 tr("Methods"),
                 tr(
                     "The methods to run. ELMM and PLMM take the longest. ALMM is our default, and "
-                    "ALMM as published is the paper's Algorithms 1 and 2."
+                    "ALMM as published follows the paper step for step."
                 ),
             ),
             shared.all_spectra(parameters.COMPARE_ALL_SPECTRA),
@@ -61,7 +64,7 @@ class Compare(AlmmAlgorithm):
                     "solved, and the number of spectra used."
                 ),
             ),
-            make.report_output(tr("The scores, and the reference's and the methods' maps side by side.")),
+            make.report_output(tr("The scores, and the reference's and the methods' maps side by side."), on=True),
             make.folder_output(
                 "OUTPUT_FOLDER", tr("Folder for the maps"), tr("Each method's abundances, as a GeoTIFF named after it.")
             ),

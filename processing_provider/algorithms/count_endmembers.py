@@ -19,6 +19,9 @@ class CountEndmembers(AlmmAlgorithm):
     def displayName(self) -> str:
         return tr("Count endmembers (HySime)")
 
+    def method(self, values: dict[str, Any]) -> str:
+        return tr("number of endmembers")
+
     def shortDescription(self) -> str:
         return tr("Estimates how many materials an image holds.")
 

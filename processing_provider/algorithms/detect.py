@@ -17,6 +17,9 @@ class Detect(AlmmAlgorithm):
     def displayName(self) -> str:
         return tr("Detect targets (MTMF)")
 
+    def method(self, values: dict[str, Any]) -> str:
+        return tr("targets")
+
     def shortDescription(self) -> str:
         return tr("Maps a few known materials without knowing what else is in the image.")
 

@@ -19,6 +19,9 @@ class Evaluate(AlmmAlgorithm):
     def displayName(self) -> str:
         return tr("Evaluate abundances")
 
+    def method(self, values: dict[str, Any]) -> str:
+        return tr("evaluation")
+
     def shortDescription(self) -> str:
         return tr("Scores abundances against a reference.")
 
@@ -58,13 +61,13 @@ class Evaluate(AlmmAlgorithm):
                 tr("Estimate minus reference for each class. It needs a reference raster of fractions."),
             ),
             make.report_output(
-                tr("The scores per class, scatter plots, the confusion matrix and the difference maps.")
+                tr("The scores per class, scatter plots, the confusion matrix and the difference maps."), on=True
             ),
         ]
 
     def initAlgorithm(self, config: Any = None) -> None:
         super().initAlgorithm(config)
-        self.addOutput(QgsProcessingOutputNumber("ARMSE", tr("Abundance error (aRMSE)")))
+        self.addOutput(QgsProcessingOutputNumber("ARMSE", tr("Abundance error (aRMSE; with one class it is the MAE)")))
         self.addOutput(QgsProcessingOutputNumber("RRMSE", tr("Reconstruction error (rRMSE), in the image's units")))
         self.addOutput(QgsProcessingOutputNumber("ASAM", tr("Reconstruction angle (aSAM), in degrees")))
         self.addOutput(QgsProcessingOutputNumber("OA", tr("Overall accuracy, in percent")))

@@ -47,9 +47,13 @@ class _VirtualByDefault(QgsProcessingParameterRasterDestination):
 
 class ImportProduct(AlmmAlgorithm):
     NAME, GROUP = "importproduct", UNMIXING
+    GIVES_IMAGE = True
 
     def displayName(self) -> str:
         return tr("Import a product")
+
+    def method(self, values: dict[str, Any]) -> str:
+        return ""
 
     def shortDescription(self) -> str:
         return tr("Turns a satellite or airborne product, as it was delivered, into a layer of reflectance.")

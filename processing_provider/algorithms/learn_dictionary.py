@@ -17,6 +17,9 @@ class LearnDictionary(AlmmAlgorithm):
     def displayName(self) -> str:
         return tr("Learn dictionary")
 
+    def method(self, values: dict[str, Any]) -> str:
+        return tr("dictionary")
+
     def shortDescription(self) -> str:
         return tr("Learns how the materials vary, and saves it for other scenes.")
 
@@ -48,9 +51,7 @@ class LearnDictionary(AlmmAlgorithm):
                 tr("A JSON file for the 'Saved dictionary' of 'Unmix (ALMM)'."),
                 tr("ALMM dictionaries") + " (*.json)",
             ),
-            make.report_output(
-                tr("The atoms, their angles to the endmembers, the convergence and the error to expect.")
-            ),
+            make.report_output(tr("The spectra, the error to expect, and the technical details of what was learned.")),
         ]
 
     def work(self, values: dict[str, Any], progress: Progress) -> dict[str, Any]:

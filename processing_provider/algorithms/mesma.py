@@ -20,6 +20,9 @@ class Mesma(AlmmAlgorithm):
     def displayName(self) -> str:
         return tr("Unmix with MESMA")
 
+    def method(self, values: dict[str, Any]) -> str:
+        return "MESMA"
+
     def shortDescription(self) -> str:
         return tr("Finds, for each pixel, the few spectra of a library that explain it best together with shade.")
 

@@ -18,6 +18,9 @@ class Simulate(AlmmAlgorithm):
     def displayName(self) -> str:
         return tr("Simulate a scene")
 
+    def method(self, values: dict[str, Any]) -> str:
+        return tr("Simulated scene")
+
     def shortDescription(self) -> str:
         return tr("Makes a hyperspectral scene whose abundances are known.")
 

@@ -18,6 +18,9 @@ class Unmix(AlmmAlgorithm):
     def displayName(self) -> str:
         return tr("Unmix (ALMM)")
 
+    def method(self, values: dict[str, Any]) -> str:
+        return "ALMM"
+
     def shortDescription(self) -> str:
         return tr("Maps how much of each material lies in each pixel.")
 
@@ -92,7 +95,7 @@ class Unmix(AlmmAlgorithm):
             make.raster_output(
                 "OUTPUT_COEFFICIENTS",
                 tr("Dictionary coefficients"),
-                tr("One band per atom of the dictionary, in the image's units."),
+                tr("One band for each way in which the materials vary: how much of it the pixel has."),
             ),
             shared.reconstruction_output(),
             make.library_output(
@@ -100,7 +103,9 @@ class Unmix(AlmmAlgorithm):
                 tr("Endmembers used"),
                 tr("Each class's spectrum, on the image's bands and in its units."),
             ),
-            make.report_output(tr("The maps, the cover per class, the fit, the spectra and the error to expect.")),
+            make.report_output(
+                tr("The maps, the cover per class, the fit, the spectra and the error to expect."), on=True
+            ),
         ]
 
     def work(self, values: dict[str, Any], progress: Progress) -> dict[str, Any]:

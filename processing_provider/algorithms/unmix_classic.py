@@ -19,6 +19,9 @@ class UnmixClassic(AlmmAlgorithm):
     def displayName(self) -> str:
         return tr("Unmix with a classic method")
 
+    def method(self, values: dict[str, Any]) -> str:
+        return METHOD.check(values["method"])
+
     def shortDescription(self) -> str:
         return tr("Unmixes with plain least squares, or with a method that the ALMM paper compares with.")
 

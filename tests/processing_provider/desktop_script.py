@@ -8,8 +8,9 @@ from pathlib import Path
 
 import qgis.utils
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProject
-from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QApplication
+from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QApplication, QTextEdit
 
 FOLDER = Path(os.environ["ALMM_DESKTOP_FOLDER"])
 
@@ -31,12 +32,35 @@ def unmix_through_the_dialog():
     dialog = processing.createAlgorithmDialog("almm:unmix")
     dialog.show()
     dialog.mainWidget().wrappers["ENDMEMBERS"].setParameterValue(str(FOLDER / "library.csv"), QgsProcessingContext())
-    dialog.runButton().click()
+    QTest.mouseClick(dialog.runButton(), Qt.MouseButton.LeftButton)
     wait_for(dialog.wasExecuted)
     wait_for(lambda: QgsProject.instance().layerTreeRoot().findGroups())
     dialog.close()
     nodes = QgsProject.instance().layerTreeRoot().findLayers()
     return {node.name(): [node.layer().renderer().type(), node.isVisible(), node.layer().source()] for node in nodes}
+
+
+def run_again_without_a_report():
+    """With the first run's blend as the active layer."""
+    import processing
+    from processing.core.ProcessingResults import resultsList
+
+    project, defaults = QgsProject.instance(), []
+    qgis.utils.iface.setActiveLayer(project.mapLayersByName("All classes")[0])
+    for name, parameter in (("evaluate", "ABUNDANCES"), ("unmix", "INPUT")):
+        dialog = processing.createAlgorithmDialog(f"almm:{name}")
+        defaults.insert(0, project.mapLayer(dialog.mainWidget().wrappers[parameter].parameterValue()).name())
+    dialog.show()
+    dialog.mainWidget().wrappers["OUTPUT_REPORT"].setParameterValue(None, QgsProcessingContext())
+    QTest.mouseClick(dialog.runButton(), Qt.MouseButton.LeftButton)
+    wait_for(lambda: len(project.layerTreeRoot().findGroups()) == 2)
+    dialog.close()
+    return {
+        "defaults": defaults,
+        "reports": [result.name for result in resultsList.getResults()],
+        "announced": dialog.findChild(QTextEdit, "txtLog").toPlainText().count("HTML output"),
+        "groups": [group.name() for group in project.layerTreeRoot().findGroups()],
+    }
 
 
 def unmix_in_batch():
@@ -77,7 +101,11 @@ def open_the_models():
 def main():
     try:
         assert qgis.utils.loadPlugin("almm") and qgis.utils.startPlugin("almm")
-        seen = {"layers": unmix_through_the_dialog(), "models": open_the_models()}
+        seen = {
+            "layers": unmix_through_the_dialog(),
+            "again": run_again_without_a_report(),
+            "models": open_the_models(),
+        }
         unmix_in_batch()
         seen["unloaded"] = qgis.utils.unloadPlugin("almm") and not QgsApplication.processingRegistry().providerById(
             "almm"

@@ -23,7 +23,8 @@ def test_the_dialog_batch_mode_and_the_model_designer(needs_qgis, noisy_scene):
     seen = json.loads((folder / "seen.json").read_text())
     assert "error" not in seen, seen["error"]
     assert {name: facts[:2] for name, facts in seen["layers"].items() if name != "scene"} == {
-        "Abundances": ["multibandcolor", True],
+        "All classes": ["multibandcolor", True],
+        "Abundances": ["multibandcolor", False],
         **{name: ["singlebandpseudocolor", False] for name in ("Scale", "RMSE", *NAMES)},
     }
     np.testing.assert_allclose(read(seen["layers"]["Abundances"][2]), scene.unmix(), atol=1e-6)
@@ -31,5 +32,11 @@ def test_the_dialog_batch_mode_and_the_model_designer(needs_qgis, noisy_scene):
         np.testing.assert_allclose(
             read(folder / f"batch-{name}.tif"), scene.unmix(image, dictionary=folder / "dictionary.json"), atol=1e-6
         )
+    assert seen["again"] == {
+        "defaults": ["scene", "Abundances"],
+        "reports": ["scene \u2013 ALMM"],
+        "announced": 0,
+        "groups": ["scene \u2013 ALMM (2)", "scene \u2013 ALMM"],
+    }
     assert seen["models"] == [3, 3]
     assert seen["unloaded"] and seen["reloaded"]

@@ -90,7 +90,7 @@ def test_every_algorithm_runs_with_all_its_outputs(tmp_path):
     ) * 4
     assert almm.evaluate(read(run_all("unmixclassic", **both, METHOD=2)["OUTPUT"]), read(truth)).armse < 0.04
     assert run("evaluate", ABUNDANCES=truth, REFERENCE=run_all("classifysam", **both)["OUTPUT"])["OA"] > 70
-    searched = run_all("mesma", **both, MAX_CLASSES=3, MIN_SHADE=-0.5, MIN_GAIN=0, MAX_RMSE=0)
+    searched = run_all("mesma", **both, MAX_CLASSES=3, MIN_SHADE=-0.5, MAX_FRACTION=2, MIN_GAIN=0, MAX_RMSE=0)
     assert searched["UNMODELLED"] == 0 and almm.evaluate(read(searched["OUTPUT"]), read(truth)).armse < 0.04
     assert band_names(run_all("detect", **both)["OUTPUT"]) == band_names(truth)
     table = QgsVectorLayer(run_all("compare", **both, METHODS=[0, 7], REFERENCE=truth)["OUTPUT"])
@@ -126,10 +126,10 @@ def test_results_load_styled_with_a_layer_per_class(noisy_scene, project):
         1.25,
         1.5,
     ]
-    assert root.findLayer(composite).isVisible() and not root.findLayer(scale).isVisible()
+    assert [layer.name() for layer in root.checkedLayers()] == ["All classes"]
     classes = layers[paths["OUTPUT_CLASS"], "paletted"].renderer().classes()
     assert [entry.label for entry in classes] == NAMES
-    per_class = [node.layer() for node in root.findGroups()[0].findLayers()]
+    per_class = [node.layer() for node in root.findGroup("Each class").findLayers()]
     assert [(layer.name(), layer.renderer().band()) for layer in per_class] == [
         (name, band) for band, name in enumerate(NAMES, 1)
     ]

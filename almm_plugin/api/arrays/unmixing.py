@@ -254,7 +254,7 @@ def classify_sam(
     ready = prepare_classifier(taken.image, library, options, progress.part(0, 0.05), np.float64)
     maps = taken.gather(ready.classifier, ("classes", "angle"), options.threads, progress.part(0.05, 1))
     labels, angle = taken.labels.on_map("labels", maps["classes"][0]), taken.labels.on_map("angle", maps["angle"][0])
-    return Classification(labels, angle, ready.classes)
+    return Classification(labels, angle, ready.materials.classes)
 
 
 def _wanted(outputs: Sequence[str], entry: Entry) -> list[str]:

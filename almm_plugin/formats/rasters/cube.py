@@ -10,6 +10,7 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...common.windows import Window
+from ..colours import class_colours
 from .band_metadata import BandMetadata
 from .grid import Grid
 
@@ -29,6 +30,11 @@ class Cube(ABC):
     @property
     def shape(self) -> tuple[int, int]:
         return self.grid.shape
+
+    @property
+    def colours(self) -> tuple[str, ...]:
+        """Of each band as a class."""
+        return class_colours(self.bands.names)
 
     @property
     def n_bands(self) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
@@ -26,6 +27,7 @@ from .opening import data_file, mended_header, open_dataset
 from .raster_checks import RawLayout, check_is_image, check_size, check_tiff_directory, tiff_size
 from .sidecars import sidecar_files
 from .stacks import read_stack_metadata
+from .view_files import behind_blend
 
 gdal_array = require("osgeo.gdal_array")
 # These bypass GDAL's block cache. They are several times faster, provided that the buffer has the file's interleave.
@@ -46,7 +48,7 @@ class Raster(Cube):
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.request = RasterRequest.of(path)
-        self.path = data_file(self.request.path)
+        self.path = data_file(behind_blend(self.request.path))
         self._idle: list[Any] = []
         self._options: dict[str, str] = {}
         with self._errors():
@@ -80,6 +82,12 @@ class Raster(Cube):
         self._storage = _Storage.OTHER if self._is_virtual else storage
         if self._storage is not _Storage.OTHER or all(layout[1] is _Storage.BANDS for layout in layouts):
             self._options = _DIRECT_READS
+
+    @property
+    def colours(self) -> tuple[str, ...]:
+        """Of each band as a class: those that the map was made with, or else those that suit the names."""
+        recorded = re.findall("#[0-9a-f]{6}", self.items.get("ALMM_COLOURS", ""))
+        return tuple(recorded) if len(recorded) == self.n_bands else super().colours
 
     def check_whole(self) -> None:
         for path, size in self._sizes:

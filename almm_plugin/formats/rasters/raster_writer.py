@@ -14,11 +14,12 @@ from ...common.arrays import Array
 from ...common.errors import AlmmError, require
 from ...common.translation import tr
 from ...common.windows import Tiling, Window
-from ..colours import class_colour
 from ..envi_header import header_text
 from ..gdal_calls import GdalFailure, checked, gdal, gdal_call
+from . import blend
 from .grid import Grid
 from .raster_checks import RawLayout
+from .view_files import blend_path, style_path
 
 NODATA = -9999.0
 TIFF_EXTENSIONS = (".tif", ".tiff")
@@ -55,6 +56,7 @@ class RasterSpec:
     widths: Array | None = None
     metadata: Mapping[str, str] = field(default_factory=dict)
     stored_as: StoredAs | None = None
+    colours: Sequence[str] = ()  # of the classes, or of the bands where each is the fraction of a class
 
 
 def raster_files(path: Path) -> list[Path]:
@@ -71,7 +73,7 @@ def raster_files(path: Path) -> list[Path]:
     if extension in ENVI_INTERLEAVES:
         appended, replaced = [*appended, ".hdr"], [*replaced, ".hdr", ".sta"]
     names = [path.name + suffix for suffix in appended] + [path.stem + suffix for suffix in replaced]
-    return [path.with_name(name) for name in dict.fromkeys(names)]
+    return [*(path.with_name(name) for name in dict.fromkeys(names)), blend_path(path), style_path(blend_path(path))]
 
 
 class RasterWriter:
@@ -127,7 +129,9 @@ class RasterWriter:
                 file.rename(self._path.with_name(self._path.stem + ".hdr"))
             else:
                 file.rename(self._path.with_name(file.name.replace(self._partial.name, self._path.name)))
-        self._path.with_name(self._path.stem + ".qml").write_text(style, encoding="utf-8")
+        style_path(self._path).write_text(style, encoding="utf-8")
+        if self._spec.classes is None and 0 < len(self._spec.colours) <= blend.MOST_CLASSES:
+            blend.write_blend(self._path, self._grid, self._spec.band_names, self._spec.colours, self._nodata)
 
     def abandon(self) -> None:
         if self._dataset is not None:
@@ -152,7 +156,7 @@ class RasterWriter:
 
     def _describe(self) -> None:
         spec, dataset = self._spec, self._dataset
-        dataset.SetMetadata(dict(spec.metadata))
+        dataset.SetMetadata({**spec.metadata, **({"ALMM_COLOURS": " ".join(spec.colours)} if spec.colours else {})})
         self._name(dataset, header_text if self._is_envi else str)
         lists = {
             key: values
@@ -179,8 +183,8 @@ class RasterWriter:
         if spec.classes is not None:
             table = gdal.ColorTable()
             table.SetColorEntry(0, (0, 0, 0, 0))
-            for index in range(len(spec.classes)):
-                table.SetColorEntry(index + 1, (*bytes.fromhex(class_colour(index)[1:]), 255))
+            for number, colour in enumerate(spec.colours, 1):
+                table.SetColorEntry(number, (*bytes.fromhex(colour[1:]), 255))
             dataset.GetRasterBand(1).SetColorTable(table)
             # A GeoTIFF's category names sit in a side file, which is easily lost.
             dataset.GetRasterBand(1).SetMetadata({f"CLASS_{n}": name for n, name in enumerate(spec.classes, 1)})

@@ -13,13 +13,14 @@ import numpy as np
 from ...common.arrays import Array
 from ...common.progress import checkpoint
 from ...common.translation import tr
-from ..colours import class_colour
+from ..colours import class_colours, fraction_ramp
 
 MapPanel = tuple[str, Array, Sequence[str], float, float]  # title, map, the ramp's colours and its limits
 MOST_PANELS = 24
 _WIDTH = 9.5  # inches
 _NODATA_COLOUR = "#d9d9d9"
 _MARKS = ("#000000", "#c00000", "#6a3d9a", "#7f7f7f", "#8c510a", "#00407a")
+_PLAIN = class_colours([""] * MOST_PANELS)  # for lines that are no classes
 _lock = threading.Lock()  # matplotlib's fonts are shared between figures
 
 
@@ -76,27 +77,36 @@ def maps(figure: Any, panels: Sequence[MapPanel]) -> None:
         axes.set_title(_label(title), fontsize=10)
 
 
-def map_grid(figure: Any, by_method: Mapping[str, Mapping[str, Array]], classes: Sequence[str]) -> None:
+def map_grid(
+    figure: Any, by_method: Mapping[str, Mapping[str, Array]], classes: Sequence[str], colours: Sequence[str]
+) -> None:
     """A row per method and a column per class, all from 0 to 1. A method may lack some classes."""
     classes, nothing = classes[:8], np.nan * next(values for maps in by_method.values() for values in maps.values())
     panels = iter(_panels(figure, len(by_method) * len(classes), len(nothing) / len(nothing.T), len(classes)))
     for row, (method, abundances) in enumerate(by_method.items()):
         for index, (name, axes) in enumerate(zip(classes, panels)):
-            _show(axes, abundances.get(name, nothing), ("#ffffff", class_colour(index)), 0, 1)
+            _show(axes, abundances.get(name, nothing), fraction_ramp(colours[index]), 0, 1)
             axes.set_title("" if row else _label(name, 18), fontsize=10)
             axes.set_ylabel("" if index else method)
 
 
-def spectra(figure: Any, values: Array, names: Sequence[str], wavelengths: Array | None, bands: Array) -> None:
+def spectra(
+    figure: Any,
+    values: Array,
+    names: Sequence[str],
+    wavelengths: Array | None,
+    bands: Array,
+    colours: Sequence[str] = (),
+) -> None:
     axes, x, curves = _spectral_axes(figure, values, wavelengths, bands)
     lines = [
-        axes.plot(x, y, color=class_colour(index), linewidth=1.4)[0] for index, y in enumerate(curves[:MOST_PANELS])
+        axes.plot(x, y, color=colour, linewidth=1.4)[0] for y, colour in zip(curves[:MOST_PANELS], colours or _PLAIN)
     ]
     _legend(axes, lines, names)
 
 
 def bundle(
-    figure: Any, values: Array, colour: int, marked: Mapping[int, str], wavelengths: Array | None, bands: Array
+    figure: Any, values: Array, colour: str, marked: Mapping[int, str], wavelengths: Array | None, bands: Array
 ) -> None:
     """All spectra of one class. Those that are `marked` stand out, and the first few of them are named."""
     from matplotlib.collections import LineCollection
@@ -104,7 +114,7 @@ def bundle(
     axes, x, curves = _spectral_axes(figure, values, wavelengths, bands)
     others = [np.column_stack([x, y]) for index, y in enumerate(curves) if index not in marked]
     opacity = float(np.clip(3 / np.sqrt(len(curves)), 0.05, 0.9))
-    axes.add_collection(LineCollection(others, colors=class_colour(colour), linewidths=1, alpha=opacity))
+    axes.add_collection(LineCollection(others, colors=colour, linewidths=1, alpha=opacity))
     lines = [
         axes.plot(x, curves[index], color=_MARKS[number % len(_MARKS)], linestyle="--", linewidth=1.3)[0]
         for number, index in enumerate(marked)
@@ -140,7 +150,7 @@ def eigenvalues(figure: Any, signal: Array, noise: Array, count: int) -> None:
     axes, shown = figure.add_subplot(), min(len(signal), max(30, 2 * count))
     ranks, floor = np.arange(1, shown + 1), (signal.max() or 1) * 1e-16
     lines = [
-        axes.semilogy(ranks, np.maximum(power[:shown], floor), marker, color=class_colour(colour), markersize=4)[0]
+        axes.semilogy(ranks, np.maximum(power[:shown], floor), marker, color=_PLAIN[colour], markersize=4)[0]
         for power, marker, colour in ((signal, "o-", 2), (noise, "s-", 0))
     ]
     lines.append(axes.axvline(count + 0.5, color="black", linestyle=":"))
@@ -155,19 +165,19 @@ def convergence(figure: Any, objective: Array, residuals: Mapping[str, Array]) -
     left.set(xlabel=tr("Iteration"), ylabel=tr("Objective"), yscale="log" if objective.min() > 0 else "linear")
     left.grid(alpha=0.3)
     lines = [
-        right.semilogy(iterations, np.maximum(values, 1e-16), color=class_colour(index))[0]
+        right.semilogy(iterations, np.maximum(values, 1e-16), color=_PLAIN[index])[0]
         for index, values in enumerate(residuals.values())
     ]
     right.set(xlabel=tr("Iteration"), ylabel=tr("Residual (RMS)"))
     _legend(right, lines, list(residuals))
 
 
-def angles(figure: Any, degrees: Array, classes: Sequence[str]) -> None:
+def angles(figure: Any, degrees: Array, classes: Sequence[str], colours: Sequence[str]) -> None:
     """`degrees` is (classes, atoms)."""
     axes, edges = figure.add_subplot(), np.linspace(min(degrees.min(), 85), 90, 31)
     lines = [
         axes.plot(
-            (edges[1:] + edges[:-1]) / 2, np.histogram(row, edges)[0], drawstyle="steps-mid", color=class_colour(index)
+            (edges[1:] + edges[:-1]) / 2, np.histogram(row, edges)[0], drawstyle="steps-mid", color=colours[index]
         )[0]
         for index, row in enumerate(degrees[:MOST_PANELS])
     ]
@@ -175,10 +185,10 @@ def angles(figure: Any, degrees: Array, classes: Sequence[str]) -> None:
     _legend(axes, lines, classes)
 
 
-def scatter(figure: Any, points: Array, names: Sequence[str], colours: Sequence[int]) -> None:
+def scatter(figure: Any, points: Array, names: Sequence[str], colours: Sequence[str]) -> None:
     """`points` is (reference and estimate, classes, n)."""
     for index, axes in enumerate(_panels(figure, min(len(names), MOST_PANELS), 1.15)):
         axes.plot([0, 1], [0, 1], color="#888888", linewidth=1)
-        axes.plot(*points[:, index], ".", color=class_colour(colours[index]), markersize=4, alpha=0.6)
+        axes.plot(*points[:, index], ".", color=colours[index], markersize=4, alpha=0.6)
         axes.set(xlabel=tr("Reference"), ylabel=tr("Estimate"))
         axes.set_title(_label(names[index], 34), fontsize=10)

@@ -6,13 +6,12 @@ import base64
 import html
 import math
 from collections.abc import Callable, Sequence
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from ...common.progress import checkpoint
 from ...common.translation import tr
 from ...common.version import VERSION
-from ..colours import class_colour
 from .plots import render
 
 _MOST_ROWS = 2000
@@ -24,19 +23,34 @@ h1 { font-size: 1.6em; margin-bottom: 0; } h2 { font-size: 1.2em; margin-top: 1.
 th, td { padding: .2em .8em; text-align: left; border-bottom: 1px solid #e4e4e4; overflow-wrap: break-word; }
 th { border-bottom: 2px solid #bbb; } .number { text-align: right; font-variant-numeric: tabular-nums; }
 .swatch { display: inline-block; width: .8em; height: .8em; margin-right: .5em; }
-img { max-width: 100%; } .note { color: #666; }
+img { max-width: 100%; } .note { color: #666; } li { margin: .3em 0; } .warning { color: #9a3b00; }
 """
 
 
 class Report:
     def __init__(self, title: str, subject: str) -> None:
-        self._title = title
-        self._parts = [f"<h1>{html.escape(title)}</h1>"]
-        self._lacks_plots = False
+        """`subject` is the file that the report is about."""
+        self._title = f"{PurePath(subject).stem} \u2013 {title}"
+        self._parts = [f"<h1>{html.escape(self._title)}</h1>"]
+        self._lacks_plots = self._is_technical = False
         self.note(subject)
 
+    def opening(self, trust: Sequence[str], steps: Sequence[str], warnings: Sequence[str] = ()) -> None:
+        """Every report starts with this."""
+        for title, texts, marked in ((tr("What to trust"), trust, warnings), (tr("What to do next"), steps, ())):
+            items = [f"<li>{html.escape(text)}</li>" for text in texts]
+            items += [f'<li class="warning">{html.escape(text)}</li>' for text in dict.fromkeys(marked)]
+            self.heading(title)
+            self._parts.append(f"<ul>{''.join(items)}</ul>")
+
+    def technical(self) -> None:
+        """All that follows is for those who know the method."""
+        self.heading(tr("Technical details"))
+        self._is_technical = True
+
     def heading(self, text: str) -> None:
-        self._parts.append(f"<h2>{html.escape(text)}</h2>")
+        tag = "h3" if self._is_technical else "h2"
+        self._parts.append(f"<{tag}>{html.escape(text)}</{tag}>")
 
     def text(self, text: str) -> None:
         self._parts.append(f"<p>{html.escape(text)}</p>")
@@ -44,7 +58,7 @@ class Report:
     def note(self, text: str) -> None:
         self._parts.append(f'<p class="note">{html.escape(text)}</p>')
 
-    def table(self, header: Sequence[str], rows: Sequence[Sequence[object]], swatches: Sequence[int] = ()) -> None:
+    def table(self, header: Sequence[str], rows: Sequence[Sequence[object]], swatches: Sequence[str] = ()) -> None:
         """`swatches` gives each row the colour of a class."""
         shown = rows[:_MOST_ROWS]
         is_number = [not any(isinstance(row[index], str) for row in shown) for index in range(len(header))]
@@ -53,7 +67,7 @@ class Report:
         for number, row in enumerate(shown):
             cells = [html.escape(_format(value)) for value in row]
             if len(swatches):
-                cells[0] = f'<span class="swatch" style="background:{class_colour(swatches[number])}"></span>{cells[0]}'
+                cells[0] = f'<span class="swatch" style="background:{swatches[number]}"></span>{cells[0]}'
             lines.append("".join(f"<td{start}{cell}</td>" for start, cell in zip(starts, cells)))
         self._parts.append('<div class="table"><table><tr>' + "</tr>\n<tr>".join(lines) + "</tr></table></div>")
         if len(rows) > len(shown):

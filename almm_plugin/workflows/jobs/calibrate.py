@@ -46,6 +46,7 @@ class CalibrationJob(ReferenceFiles):
 
 def run_calibration(options: CalibrationJob, progress: Progress) -> Results:
     with run_job(progress) as job:
+        progress = job.progress
         abundances = RasterSource(job.raster(options.abundances))
         refuse_class_map(abundances)
         reference = job.raster(options.reference) if options.reference else job.features(options.reference_features)
@@ -73,7 +74,7 @@ def run_calibration(options: CalibrationJob, progress: Progress) -> Results:
             )
         job.results.update(mae_before=before, mae_after=after if found.correction else before)
         if report_output:
-            _report(abundances, verdict, plots, found, covers).write(report_output.staged)
+            _report(abundances, verdict, plots, found, covers, job.progress.warnings).write(report_output.staged)
     return job.results
 
 
@@ -90,8 +91,8 @@ def _plots(
 
 def _verdict(found: Calibration, count: int, before: float, after: float) -> str:
     errors = tr(
-        "On {count} plots, the mean absolute error is {before:.1f} percentage points before calibration, and "
-        "{after:.1f} after it (cross-validated).",
+        "On {count} plots, the mean absolute error (MAE) is {before:.1f} percentage points before calibration, "
+        "and {after:.1f} after it (cross-validated).",
         count=count,
         before=100 * before,
         after=100 * after,
@@ -112,7 +113,7 @@ def _write(
     """The mean of each class in the result."""
     raster = abundances.raster
     tiling, means = tile(abundances, 100 * raster.n_bands), RunningMean(raster.n_bands)
-    spec = RasterSpec(band_names(raster), metadata=provenance("calibrated", record))
+    spec = RasterSpec(band_names(raster), metadata=provenance("calibrated", record), colours=raster.colours)
     writer = output and job.writer(output, spec, raster.grid, tiling)
     zero_is_data = not plots.sums_to_one
     for number, window in enumerate(tiling):
@@ -125,7 +126,7 @@ def _write(
         if writer:
             writer.write(window, values.reshape(-1, *window.shape))
     if writer:
-        writer.finish(style.abundance_style(raster.n_bands))
+        writer.finish(style.abundance_style(raster.colours))
     return means.means
 
 
@@ -135,10 +136,13 @@ def _report(
     plots: Plots,
     found: Calibration,
     covers: Sequence[tuple[str, float, float, float]],  # in percent, with the ends of the interval
+    warnings: Sequence[str],
 ) -> Report:
-    report, colours = Report(tr("Calibration"), abundances.raster.path), plots.membership.argmax(axis=1).tolist()
+    report, own = Report(tr("Calibration"), abundances.raster.path), abundances.raster.colours
+    colours = [own[index] for index in plots.membership.argmax(axis=1)]
     names = [name for name, *_ in covers]
-    report.text(verdict)
+    step = tr("Use the corrected map.") if found.correction else tr("More plots, or a better library, may still help.")
+    report.opening([verdict], [step, tr("Quote each class's cover with its interval, from the table below.")], warnings)
     report.heading(tr("Cover"))
     report.table([tr("Class"), tr("Cover (%)"), tr("At least"), tr("At most")], covers, colours)
     report.note(

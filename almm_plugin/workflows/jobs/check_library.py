@@ -16,6 +16,7 @@ from ...common.progress import Progress
 from ...common.translation import tr
 from ...core.endmembers.library_check import find_suspects, representatives
 from ...core.pixels.holes import interpolate_holes
+from ...formats.colours import class_colours
 from ...formats.libraries import write_library
 from ...formats.reports import plots
 from ...formats.reports.report import Report
@@ -121,13 +122,13 @@ def _report(
     library: Library, summary: str, values: Array, bands: BandSet, findings: Mapping[int, str], kept: Array
 ) -> Report:
     report, (classes, labels) = Report(tr("Library check"), library.source), number_classes(library.classes)
-    report.text(summary)
+    colours = class_colours(classes, library.given_colours)
+    step = tr("Look at the suspects below. Keep any that is a real material, and unmix with the cleaned library.")
+    report.opening([summary], [step if findings else tr("Look for a class that lacks its variety, and unmix.")])
     counts = [
         np.bincount(labels[some], minlength=len(classes)).tolist() for some in (slice(None), list(findings), kept)
     ]
-    report.table(
-        [tr("Class"), tr("Spectra"), tr("Suspect"), tr("Kept")], list(zip(classes, *counts)), range(len(classes))
-    )
+    report.table([tr("Class"), tr("Spectra"), tr("Suspect"), tr("Kept")], list(zip(classes, *counts)), colours)
     if findings:
         report.heading(tr("Suspects"))
         rows = [[library.names[index], library.classes[index], text] for index, text in sorted(findings.items())]
@@ -138,7 +139,7 @@ def _report(
         marked = {place: library.names[index] for place, index in enumerate(members.tolist()) if index in findings}
         report.heading(name)
         caption = tr("Every spectrum of the class. Suspects are dashed.")
-        report.figure(caption, plots.bundle, values[:, members], label, marked, bands.wavelengths, bands.used)
+        report.figure(caption, plots.bundle, values[:, members], colours[label], marked, bands.wavelengths, bands.used)
     if len(classes) > _PLOTTED_CLASSES:
         report.note(tr("{count} more classes are not plotted.", count=len(classes) - _PLOTTED_CLASSES))
     return report

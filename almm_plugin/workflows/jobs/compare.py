@@ -54,6 +54,7 @@ class ComparisonJob(ImageFile, LibraryFile):
 
 def run_comparison(options: ComparisonJob, progress: Progress) -> Results:
     with run_job(progress) as job:
+        progress = job.progress
         image, region = open_image(job, options)
         library = job.library(options.endmembers, options.class_field)
         reference = job.raster(options.reference) if options.reference else None
@@ -87,7 +88,7 @@ def run_comparison(options: ComparisonJob, progress: Progress) -> Results:
         if output:
             write_features(output.staged, Table(COLUMNS, [outcome.row for outcome in outcomes]))
         if report_output:
-            comparison_report(scene, materials, outcomes, truth).write(report_output.staged)
+            comparison_report(scene, materials, outcomes, truth, job.progress.warnings).write(report_output.staged)
     return job.results
 
 
@@ -114,7 +115,7 @@ class _Trial:
         start, fit = time.perf_counter(), RunningMean(2)
         plan = self._plan(name, progress.part(0, 0.3))
         metadata = provenance(name, {**settings(self.scene, self.materials, self.options), **plan.parameters})
-        writer = MapWriter(self.job, self.scene, self.region, plan.materials.classes, metadata)
+        writer = MapWriter(self.job, self.scene, self.region, plan.materials, metadata)
 
         def watch(block: Block) -> None:
             fit.add(block.maps["fit"])

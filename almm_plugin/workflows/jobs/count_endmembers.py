@@ -25,25 +25,28 @@ class CountJob(ImageFile):
 
 def run_count(options: CountJob, progress: Progress) -> Results:
     with run_job(progress) as job:
+        progress = job.progress
         image, _ = open_image_part(job, options)
         report_output = job.file_output("output_report", options.output_report)
         scene, subspace, usable = count_in(image, options, progress.part(0, 0.95))
         job.results.update(count=subspace.count, usable_count=usable)
         if report_output:
             report = Report(tr("Number of endmembers"), image.name)
-            report.table([tr("HySime's count"), tr("Distinct enough to map")], [[subspace.count, usable]])
-            report.text(
-                tr(
-                    "HySime counts every direction that stands out from the noise, the variability of a material "
-                    "too, so on real scenes it finds more than a person would name. Unmixing uses the second number."
-                )
+            counts = {"count": subspace.count, "usable": usable}
+            trust = tr(
+                "{usable} materials are distinct enough to map. {count} kinds of spectrum stand out from the noise, "
+                "but those include the ways in which one material varies.",
+                **counts,
             )
-            report.text(scene.describe_bands())
-            report_sections.add_subspace(report, subspace)
+            step = tr("Run 'Extract endmembers' for {usable}, and for a few more if a material is missing.", **counts)
+            report.opening([trust], [step], job.progress.warnings)
             report.heading(tr("Noise"))
+            report.text(scene.describe_bands())
             noise = np.sqrt(subspace.noise_variance)[:, None]
             caption = tr("The noise's standard deviation. Bands that stand out are worth excluding.")
             report.figure(caption, plots.spectra, noise, [tr("noise")], scene.wavelengths, scene.bands)
             report.table([tr("Median"), tr("Largest")], [[float(np.median(noise)), float(noise.max())]])
+            report.technical()
+            report_sections.add_subspace(report, subspace)
             report.write(report_output.staged)
     return job.results

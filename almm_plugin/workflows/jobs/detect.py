@@ -29,6 +29,6 @@ def run_detection(options: DetectionJob, progress: Progress) -> Results:
         outputs = claim_maps(job, options, MTMF.maps, main="score")
         runner = job.runner(options.scheduler, options.threads)
         plan = prepare_detection(image, library, options, "infeasibility" in outputs, progress.part(0, 0.5))
-        writer = MapWriter(job, plan.scene, region, plan.materials.classes, provenance(MTMF.name, plan.parameters))
+        writer = MapWriter(job, plan.scene, region, plan.materials, provenance(MTMF.name, plan.parameters))
         writer.write(plan.solver(set(outputs), progress), outputs, runner, progress.part(0.5, 1))
     return job.results

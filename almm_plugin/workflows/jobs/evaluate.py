@@ -28,7 +28,7 @@ from ..steps.options import ImageFile, ReferenceFiles
 from ..steps.references.reconstruction import score_reconstruction
 from ..steps.references.reference_features import chosen_fields, score_fraction_fields, score_labelled
 from ..steps.references.reference_raster import RasterReference, in_fractions, refuse_class_map
-from ..steps.references.score_report import add_scores
+from ..steps.references.score_report import add_scores, headline, verdict
 from ..steps.references.scoring import Scores, log_pairing
 
 _DIFFERENCE_REACH = 0.3
@@ -59,6 +59,7 @@ class EvaluationJob(ImageFile, ReferenceFiles):
 
 def run_evaluation(options: EvaluationJob, progress: Progress) -> Results:
     with run_job(progress) as job:
+        progress = job.progress
         abundances = open_source(job, options.abundances, options)
         refuse_class_map(abundances)
         reference = job.raster(options.reference) if options.reference else None
@@ -89,16 +90,16 @@ def run_evaluation(options: EvaluationJob, progress: Progress) -> Results:
         armse = next((scores.armse for scores in found.values() if scores.armse is not None), None)
         oa = next((scores.oa for scores in found.values() if scores.oa is not None), None)
         job.results.update(armse=armse, rrmse=rrmse, asam=asam, oa=oa)
-        headline = {"aRMSE": armse, tr("OA (%)"): oa, "rRMSE": rrmse, tr("aSAM (degrees)"): asam}
-        headline = {name: value for name, value in headline.items() if value is not None}
+        leading = headline(found.values(), rrmse, asam)
         for scores in found.values():
             log_pairing(scores, progress)
-        progress.info("; ".join(f"{name} {value:.4g}" for name, value in headline.items()))
+        progress.info("; ".join(f"{name} {value:.4g}" for name, value in leading.items()))
         if report_output:
             report = Report(tr("Evaluation"), abundances.raster.path)
-            report.table(list(headline), [list(headline.values())])
+            report.opening(*verdict(found.values()), job.progress.warnings)
+            report.table(list(leading), [list(leading.values())])
             for number, (title, scores) in enumerate(found.items()):
-                add_scores(report, title, scores)
+                add_scores(report, title, scores, abundances.raster.colours)
                 if not number and overview.maps:
                     _add_differences(report, scores, overview)
             report.write(report_output.staged)

@@ -43,7 +43,7 @@ def run_extraction(options: ExtractionJob, progress: Progress) -> Results:
             report = Report(tr("Endmember extraction"), image.name)
             report_sections.add_endmembers(report, scene, materials)
             report.heading(tr("Where they were found"))
-            report.table([tr("Endmember"), tr("Row"), tr("Column")], places, range(len(places)))
+            report.table([tr("Endmember"), tr("Row"), tr("Column")], places, materials.colours)
             if found.subspace is not None:
                 report_sections.add_subspace(report, found.subspace)
             report.write(report_output.staged)

@@ -14,6 +14,7 @@ from ..steps import report_sections
 from ..steps.images.raster_image import open_image_part
 from ..steps.options import ImageFile, LearningOptions, LibraryFile
 from ..steps.preparation import prepare_dictionary
+from ..steps.unmixing_report import library_verdict
 
 
 @dataclass
@@ -24,6 +25,7 @@ class LearningJob(ImageFile, LibraryFile, LearningOptions):
 
 def run_learning(options: LearningJob, progress: Progress) -> Results:
     with run_job(progress) as job:
+        progress = job.progress
         image, _ = open_image_part(job, options)
         library = job.library(options.endmembers, options.class_field) if options.endmembers else None
         output = job.file_output("output", options.output)
@@ -34,7 +36,12 @@ def run_learning(options: LearningJob, progress: Progress) -> Results:
             write_dictionary(output.staged, dictionary)
         if report_output:
             report = Report(tr("Dictionary learning"), image.name)
+            trust, steps = library_verdict(materials, dictionary)
+            use = tr("Choose this file as the saved dictionary of 'Unmix', with the same library, for every scene.")
+            report.opening(trust, [*steps, use], job.progress.warnings)
             report_sections.add_endmembers(report, scene, materials)
+            report_sections.add_expected_errors(report, materials, dictionary)
+            report.technical()
             report_sections.add_dictionary(report, scene, materials, dictionary)
             report_sections.add_histories(report, learned.histories)
             report_sections.add_settings(report, dictionary.provenance)

@@ -35,7 +35,7 @@ def run_mesma(options: MesmaJob, progress: Progress) -> Results:
         plan = prepare_mesma(image, library, options, pixels, progress.part(0, 0.05))
         materials, metadata = plan.materials, provenance(MESMA.name, plan.parameters)
         names = {f"SPECTRUM_{number}": name for number, name in zip(materials.numbers, materials.names)}
-        writer = MapWriter(job, plan.scene, region, materials.classes, metadata, {"models": names})
+        writer = MapWriter(job, plan.scene, region, materials, metadata, {"models": names})
         solver = plan.solver(set(outputs), progress)
         job.results["unmodelled"] = writer.write(solver, outputs, runner, progress.part(0.05, 1))
     return job.results

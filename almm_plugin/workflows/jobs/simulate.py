@@ -11,6 +11,7 @@ from ...common.progress import Progress
 from ...common.translation import listed, tr
 from ...common.windows import Tiling, Window
 from ...core.evaluation.simulation import simulate_strips
+from ...formats.colours import class_colours
 from ...formats.libraries import write_library
 from ...formats.rasters.grid import Grid
 from ...formats.rasters.raster_writer import RasterSpec
@@ -37,10 +38,10 @@ def run_simulation(options: SimulationJob, progress: Progress) -> Results:
         progress.info(tr("Endmembers: {names}.", names=listed(chosen.names)))
         group, shape = chosen.groups[0], (options.size, options.size)
         recipe, bands = options.recipe(group.values), np.arange(len(group.values))
-        metadata = provenance("simulation", asdict(recipe))
+        metadata, colours = provenance("simulation", asdict(recipe)), class_colours(chosen.names)
         specs = {
             "cube": RasterSpec([f"band {band + 1}" for band in bands], None, group.wavelengths, group.widths, metadata),
-            "abundances": RasterSpec(chosen.names, metadata=metadata),
+            "abundances": RasterSpec(chosen.names, metadata=metadata, colours=colours),
         }
         grid, rows = Grid(shape), Tiling(shape, (1, options.size))
         writers = {name: job.writer(output, specs[name], grid, rows) for name, output in outputs.items()}
@@ -50,7 +51,7 @@ def run_simulation(options: SimulationJob, progress: Progress) -> Results:
                 writer.write(Window(top, 0, *cube.shape[1:]), cube if name == "cube" else abundances)
         styles = {
             "cube": cube_style(bands, group.wavelengths, group.values),
-            "abundances": abundance_style(len(chosen.names)),
+            "abundances": abundance_style(colours),
         }
         for name, writer in writers.items():
             writer.finish(styles[name])

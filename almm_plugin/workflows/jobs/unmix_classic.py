@@ -33,6 +33,6 @@ def run_classic(options: ClassicJob, progress: Progress) -> Results:
         runner = job.runner(options.scheduler, options.threads)
         plan = prepare_classic(image, library, options, progress.part(0, 0.15))
         solver, metadata = plan.solver(set(outputs), progress), provenance(plan.entry.name, plan.parameters)
-        writer = MapWriter(job, plan.scene, region, plan.materials.classes, metadata)
+        writer = MapWriter(job, plan.scene, region, plan.materials, metadata)
         writer.write(solver, outputs, runner, progress.part(0.15, 1))
     return job.results

@@ -14,7 +14,7 @@ from ...common.errors import AlmmError
 from ...common.library import Library
 from ...common.options import File
 from ...common.parameter_kinds import FileName
-from ...common.progress import Progress, cancellable
+from ...common.progress import Noting, Progress, cancellable
 from ...common.translation import tr
 from ...common.windows import Tiling
 from ...core.numerics.blas import serial_blas
@@ -47,7 +47,7 @@ class Job:
     """Open all inputs first, then claim all outputs, then work."""
 
     def __init__(self, progress: Progress, cleanup: ExitStack) -> None:
-        self.progress, self.cleanup = progress, cleanup
+        self.progress, self.cleanup = Noting(progress), cleanup
         self.staging = Staging(progress)
         self.results: Results = {}
         self.rasters: list[Cube] = []

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -22,6 +22,7 @@ from ...formats.rasters.raster import Raster
 from ...formats.rasters.raster_writer import RasterSpec
 from ...formats.vectors.region import Region
 from ..steps.images.scene import Scene
+from ..steps.matching import Materials
 from .job import Job, Output
 from .limited import limited_to
 from .streaming import BlockFunction, Remote, stream
@@ -88,13 +89,14 @@ class MapWriter:
         job: Job,
         scene: Scene,
         region: Region,
-        classes: Sequence[str],
+        materials: Materials,
         metadata: Mapping[str, str],
         own_metadata: Mapping[str, Mapping[str, str]] | None = None,
     ) -> None:
         """`own_metadata` has more items for some of the maps."""
         self._job, self._scene, self._region = job, scene, region
-        self._classes, self._metadata, self._own_metadata = classes, metadata, own_metadata or {}
+        self._classes, self._colours = materials.classes, materials.colours
+        self._metadata, self._own_metadata = metadata, own_metadata or {}
         self.overview = Overview(region.window.shape)
 
     def write(
@@ -126,12 +128,14 @@ class MapWriter:
         return unmodelled
 
     def _spec(self, name: str, function: BlockFunction) -> RasterSpec:
+        if name in ("abundances", "score"):
+            return RasterSpec(self._classes, colours=self._colours)
         if isinstance(function, BlockSolver) and name in function.method.own_maps:
             return RasterSpec(function.method.own_maps[name])
-        if name in ("abundances", "uncertainty"):
+        if name == "uncertainty":
             return RasterSpec(self._classes)
         if name == "classes":
-            return RasterSpec([tr("class")], classes=self._classes)
+            return RasterSpec([tr("class")], classes=self._classes, colours=self._colours)
         if name in ("coefficients", "reconstruction"):
             numbers = range(1, function.band_count(name) + 1)
             if name == "coefficients":
@@ -148,9 +152,9 @@ class MapWriter:
 
     def _style(self, name: str) -> str:
         if name in ("abundances", "score"):
-            return style.abundance_style(len(self._classes))
+            return style.abundance_style(self._colours)
         if name == "classes":
-            return style.class_style(self._classes)
+            return style.class_style(self._classes, self._colours)
         if name == "shade":
             return style.ramp_style(("#ffffff", "#000000"), 0, 1)
         if name == "scale":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import html
 import itertools
 import os
 import threading
@@ -146,6 +147,7 @@ class Staging:
                 taken = [_spelling(file.name) + "." for file in files]
                 stems = (f"{target.stem}_{number}" for number in itertools.count(2))
                 stem = next(one for one in stems if not any(name.startswith(_spelling(one) + ".") for name in taken))
+                _refer_to(output, stem)
                 _move(output, stem, ())
         except OSError:
             if not (output.folder.path / target.name).exists():
@@ -229,6 +231,13 @@ def _move(output: _Output, stem: str, stale: Sequence[Path]) -> None:
             with suppress(OSError):
                 os.replace(source, destination)
         raise
+
+
+def _refer_to(output: _Output, stem: str) -> None:
+    """A VRT names the files beside it, and those are about to get another `stem`."""
+    old, new = (f'relativeToVRT="1">{html.escape(name)}'.encode() for name in (output.target.stem, stem))
+    for file in (file for file in output.folder.written() if file.suffix.lower() == ".vrt"):
+        file.write_bytes(file.read_bytes().replace(old, new))
 
 
 def _link(file: Path, link: Path) -> bool:

@@ -26,7 +26,7 @@ def almm_method(
 ) -> Method:
     if options.use(SOLVER) != "exact":
         if dictionary.class_model is not None:
-            progress.info(tr("The published ADMM uses the class means and the dictionary's atoms, without priors."))
+            progress.info(tr("The published solver uses only each class's mean, and how the materials vary."))
         return AdmmMethod(_model(materials, dictionary), scene.unit, options.use(ALPHA), options.use(MAX_ITER))
     if dictionary.version == 1:
         return _as_in_version_1(scene, materials, dictionary, progress)
@@ -63,7 +63,7 @@ def _class_model(materials: Materials, dictionary: Dictionary, progress: Progres
     if learned is not None and sorted(learned.classes) != sorted(materials.classes):
         progress.warn(
             tr(
-                "The dictionary was learned for other classes, so only its atoms are used. Learn it again for the "
+                "The dictionary was learned for other classes, so only part of it is used. Learn it again for the "
                 "best result."
             )
         )

@@ -70,20 +70,39 @@ def reference_maps(reference: RasterReference, scores: Scores) -> dict[str, Arra
 
 
 def comparison_report(
-    scene: Scene, materials: Materials, outcomes: Sequence[Outcome], truth: Mapping[str, Array]
+    scene: Scene, materials: Materials, outcomes: Sequence[Outcome], truth: Mapping[str, Array], warnings: Sequence[str]
 ) -> Report:
     report = Report(tr("Comparison of methods"), scene.image.name)
+    report.opening(*_verdict(outcomes), warnings)
+    report.heading(tr("Scores"))
     report.table(_headings(), [outcome.row for outcome in outcomes])
     report.text(
         tr(
-            "aRMSE and OA need a reference. rRMSE and aSAM measure the reconstruction, which a more flexible model "
-            "always improves: they say little about the abundances."
+            "aRMSE is the error of the abundances, and OA the share of pixels whose largest class is right. rRMSE and "
+            "aSAM measure the fit to the spectra, which a more flexible model always improves."
         )
     )
-    if any(outcome.solved < 100 for outcome in outcomes):
-        report.text(tr("A method that solves only some of the pixels is scored on those alone, which flatters it."))
     report.text(scene.describe_bands())
     report.heading(tr("Abundances"))
     rows = {**({tr("Reference"): truth} if truth else {}), **{outcome.method: outcome.maps for outcome in outcomes}}
-    report.figure(tr("From 0 (white) to 1. Grey is nodata."), plots.map_grid, rows, materials.classes)
+    report.figure(
+        tr("From 0 (white) to 1. Grey is nodata."), plots.map_grid, rows, materials.classes, materials.colours
+    )
     return report
+
+
+def _verdict(outcomes: Sequence[Outcome]) -> tuple[list[str], list[str]]:
+    """What to trust, and what to do next."""
+    scored = {one.method: one.scores for one in outcomes if one.scores and one.solved == 100}
+    errors = {method: scores.armse for method, scores in scored.items() if scores.armse is not None}
+    errors = errors or {method: -scores.oa for method, scores in scored.items() if scores.oa is not None}
+    if errors:
+        best = min(errors, key=errors.__getitem__)
+        trust = [tr("{method} is closest to the reference, of the methods that solve every pixel.", method=best)]
+        steps = [tr("Unmix with it, and look at its map where it differs from the reference.")]
+    else:
+        trust = [tr("Without a reference, nothing here tells which abundances are best. A closer fit does not.")]
+        steps = [tr("Compare the maps with ground that you know, or run this again with a reference raster.")]
+    if any(outcome.solved < 100 for outcome in outcomes):
+        trust.append(tr("A method that solves only some of the pixels is scored on those alone, which flatters it."))
+    return trust, steps

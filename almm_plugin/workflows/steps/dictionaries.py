@@ -60,7 +60,7 @@ def learn(
     asked = options.use(N_ATOMS)
     n_atoms = max(1, n_bands // 2) if asked is None else min(asked, n_bands)
     if (asked or 0) > n_bands:
-        progress.info(tr("A dictionary has at most as many atoms as there are bands: {count}.", count=n_bands))
+        progress.info(tr("N_ATOMS is lowered to the number of bands: {count}.", count=n_bands))
     if options.source == "library" and not has_bundles:
         raise AlmmError(
             tr(
@@ -108,8 +108,8 @@ def learn(
     pixels = scene.pixels if as_published else scene.pixels[:, :: -(-scene.pixels.shape[1] // _FEW_PIXELS)]
     first = random_atoms(pixels, n_atoms, options.seed)
     learned = learn_from_image(pixels, materials.means, first, weights, options.use(MAX_ITER), progress, as_published)
-    counts = {"atoms": n_atoms, "pixels": pixels.shape[1], "iterations": len(learned.history.objective)}
-    progress.info(tr("Dictionary: {atoms} atoms learned from {pixels} pixels in {iterations} iterations.", **counts))
+    counts = {"count": n_atoms, "pixels": pixels.shape[1], "iterations": len(learned.history.objective)}
+    progress.info(tr("Learned {count} ways in which the materials vary, from {pixels} pixels.", **counts))
     if as_published and not learned.history.converged:
         progress.warn(tr("Learning did not converge in {iterations} iterations. Raise MAX_ITER.", **counts))
     provenance.update(source="image", classes=list(materials.classes), **asdict(weights))

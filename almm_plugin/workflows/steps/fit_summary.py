@@ -9,7 +9,7 @@ from ...common.translation import tr
 from ...core.numerics.backend import prepare_kernels
 from .planning import Plan
 
-_POOR_FIT = 0.15  # of the image's RMS
+POOR_FIT = 0.15  # of the image's RMS
 
 
 def log_fit(plan: Plan, progress: Progress) -> None:
@@ -29,7 +29,7 @@ def log_fit(plan: Plan, progress: Progress) -> None:
     )
     if not 0.2 <= np.quantile(solution.scale, 0.75) <= 5:
         progress.warn(tr("The image is far brighter or darker than the endmembers. Check that both hold reflectance."))
-    if share > _POOR_FIT:
+    if share > POOR_FIT:
         progress.warn(
             tr(
                 "The fit is poor. Look in the RMSE map for a material that the endmembers lack, exclude noisy bands, "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
@@ -20,6 +20,7 @@ from ...core.spectra.brightness import Levels, agree_in_units, factor_for_target
 from ...core.spectra.resampling import pair_bands
 from ...core.unmixing.almm.shade import find_shade
 from ...core.unmixing.almm.subclasses import group_means
+from ...formats.colours import class_colours
 from ...formats.limits import MAX_CLASSES
 from .band_pairing import BandSet, on_bands
 from .images.scene import Scene
@@ -40,6 +41,7 @@ class Materials:
     source: str = ""  # the library's; empty for endmembers from the image
     names: tuple[str, ...] = ()  # of a library's spectra
     numbers: Array = field(default_factory=lambda: np.zeros(0, int))  # their places in it, from 1
+    given_colours: Mapping[str, str] = field(default_factory=dict)  # by class
 
     @classmethod
     def of(cls, spectra: Array, classes: Sequence[str]) -> Materials:
@@ -50,6 +52,10 @@ class Materials:
     def has_groups(self) -> bool:
         """Whether any class has several spectra."""
         return len(self.labels) > len(self.classes)
+
+    @cached_property
+    def colours(self) -> tuple[str, ...]:
+        return class_colours(self.classes, self.given_colours)
 
     @cached_property
     def means(self) -> Array:
@@ -69,8 +75,8 @@ class Materials:
         kept = ~self.is_shade[self.labels]
         classes = tuple(name for name, is_shade in zip(self.classes, self.is_shade) if not is_shade)
         labels = (np.cumsum(~self.is_shade) - 1)[self.labels[kept]]
-        names = tuple(compress(self.names, kept))
-        return Materials(self.spectra[:, kept], labels, classes, self.source, names, self.numbers[kept])
+        names, colours = tuple(compress(self.names, kept)), dict(zip(self.classes, self.colours))
+        return Materials(self.spectra[:, kept], labels, classes, self.source, names, self.numbers[kept], colours)
 
 
 def match_library(
@@ -87,6 +93,7 @@ def match_library(
                 limit=MAX_CLASSES,
             )
         )
+    colours = dict(zip(classes, class_colours(classes, library.given_colours)))
     spectra = on_bands(library, BandSet.of(scene), progress)
     kept = _usable_spectra(np.isfinite(spectra), labels)
     if not kept.all():
@@ -123,7 +130,7 @@ def match_library(
     else:
         spectra *= _unit_factor(scene, spectra, explains_image, progress if units_matter else progress.quietly())
     source, names = library.source or tr("the library"), list(compress(library.names, kept))
-    return scene, Materials(spectra, labels, classes, source, tuple(names), np.flatnonzero(kept) + 1)
+    return scene, Materials(spectra, labels, classes, source, tuple(names), np.flatnonzero(kept) + 1, colours)
 
 
 def _usable_spectra(present: Array, labels: Array) -> Array:

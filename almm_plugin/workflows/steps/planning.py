@@ -98,7 +98,7 @@ def plan_almm(
             scene = without_outliers(scene, materials, options, progress)
         warn_of_other_mixing(dictionary, scene, progress)
         warn_of_other_endmembers(dictionary, materials, progress)
-        progress.info(tr("Dictionary: {atoms} atoms, as given.", atoms=dictionary.atoms.shape[1]))
+        progress.info(tr("How the materials vary is taken from the given dictionary."))
         given["dictionary"] = origin_of(options.dictionary)
     else:
         if dictionary is not None:
@@ -120,7 +120,7 @@ def plan_classic(scene: Scene, materials: Materials, options: ClassicOptions, pr
     if is_grouped or not entry.uses_means:
         _demand_few_spectra(entry, materials)
     method = entry.load_builder()(replace(problem, means=problem.spectra) if is_grouped else problem, options, progress)
-    method = GroupedMethod(method, materials.labels) if is_grouped else method
+    method = GroupedMethod(method, materials.labels, breaks_ties=True) if is_grouped else method
     return Plan(scene, materials, method, entry, settings(scene, materials, options))
 
 

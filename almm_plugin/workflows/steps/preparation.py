@@ -51,7 +51,7 @@ class Learning:
 @dataclass(frozen=True)
 class Classifying:
     scene: Scene
-    classes: tuple[str, ...]
+    materials: Materials
     classifier: AngleClassifier
     parameters: dict[str, Any]
 
@@ -121,7 +121,7 @@ def prepare_classifier(
         image.source, scene.encoding, materials.spectra, materials.labels, options.use(MAX_ANGLE), dtype
     )
     warn_of_idle_options(options, progress)
-    return Classifying(scene, materials.classes, classifier, settings(scene, materials, options))
+    return Classifying(scene, materials, classifier, settings(scene, materials, options))
 
 
 def count_in(image: Image, options: SceneOptions, progress: Progress) -> tuple[Scene, Subspace, int]:

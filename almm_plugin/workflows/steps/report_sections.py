@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ...common.class_model import ClassModel
 from ...common.dictionary import Dictionary
 from ...common.translation import tr
 from ...core.endmembers.hysime import Subspace
@@ -24,19 +25,26 @@ def add_endmembers(report: Report, scene: Scene, materials: Materials) -> None:
     report.heading(tr("Endmembers"))
     report.text(scene.describe_bands())
     classes, means = materials.classes, scene.encoding.as_physical(materials.means)
-    report.figure(tr("Each class's mean spectrum."), plots.spectra, means, classes, scene.wavelengths, scene.bands)
+    report.figure(
+        tr("Each class's mean spectrum."),
+        plots.spectra,
+        means,
+        classes,
+        scene.wavelengths,
+        scene.bands,
+        materials.colours,
+    )
     angles = np.nan_to_num(spectral_angles(means, means), nan=90.0) + np.diag(np.full(len(classes), np.inf))
     rows = [
         [name, int(count), *((classes[row.argmin()], float(row.min())) if len(classes) > 1 else ("", None))]
         for name, count, row in zip(classes, np.bincount(materials.labels), angles)
     ]
-    report.table([tr("Class"), tr("Spectra"), tr("Most alike"), tr("Angle (degrees)")], rows, range(len(classes)))
+    report.table([tr("Class"), tr("Spectra"), tr("Most alike"), tr("Angle (degrees)")], rows, materials.colours)
 
 
 def add_dictionary(report: Report, scene: Scene, materials: Materials, dictionary: Dictionary) -> None:
     if not dictionary.atoms.size:
         return
-    _add_expected_errors(report, materials, dictionary)
     report.heading(tr("Dictionary"))
     atoms = dictionary.atoms
     report.text(tr("{count} atoms, with beta = {beta:.3g}.", count=atoms.shape[1], beta=dictionary.beta))
@@ -46,20 +54,26 @@ def add_dictionary(report: Report, scene: Scene, materials: Materials, dictionar
     norms = np.outer(np.linalg.norm(materials.means, axis=0), np.linalg.norm(atoms, axis=0))
     degrees = np.degrees(np.arccos(np.minimum(np.abs(materials.means.T @ atoms) / np.maximum(norms, 1e-300), 1)))
     caption = tr("Atoms near 90 degrees improve the reconstruction; those nearer an endmember also correct abundances.")
-    report.figure(caption, plots.angles, degrees, materials.classes)
+    report.figure(caption, plots.angles, degrees, materials.classes, materials.colours)
     rows = [[name, float(row.min()), float(np.median(row))] for name, row in zip(materials.classes, degrees)]
-    report.table([tr("Class"), tr("Smallest angle to an atom"), tr("Median angle")], rows, range(len(rows)))
+    report.table([tr("Class"), tr("Smallest angle to an atom"), tr("Median angle")], rows, materials.colours)
 
 
-def _add_expected_errors(report: Report, materials: Materials, dictionary: Dictionary) -> None:
-    learned = dictionary.class_model
-    if learned is None or sorted(learned.classes) not in (sorted(materials.classes), sorted(materials.lit.classes)):
+def learned_classes(materials: Materials, dictionary: Dictionary | None) -> ClassModel | None:
+    """What cross-validation found, in the order of the materials, if it was done for these classes."""
+    learned = dictionary and dictionary.class_model
+    if not learned or sorted(learned.classes) not in (sorted(materials.classes), sorted(materials.lit.classes)):
+        return None
+    return learned.reorder([name for name in materials.classes if name in learned.classes])
+
+
+def add_expected_errors(report: Report, materials: Materials, dictionary: Dictionary | None) -> None:
+    if (learned := learned_classes(materials, dictionary)) is None:
         return
-    learned = learned.reorder([name for name in materials.classes if name in learned.classes])
     report.heading(tr("Error to expect"))
     report.text(
         tr(
-            "From cross-validation: mixtures of library spectra that were held out from learning. "
+            "Measured on mixtures of library spectra that were held out from learning. "
             "Materials that the library lacks make the true error larger."
         )
     )
@@ -69,7 +83,7 @@ def _add_expected_errors(report: Report, materials: Materials, dictionary: Dicti
         others = [j for j in np.argsort(-shares)[:4] if j != index and shares[j] >= _CONFUSED]
         confused = ", ".join(f"{learned.classes[j]} ({shares[j]:.0%})" for j in others)
         rows.append([name, float(100 * learned.expected_error[index]), confused])
-    colours = [materials.classes.index(name) for name in learned.classes]
+    colours = [materials.colours[materials.classes.index(name)] for name in learned.classes]
     report.table([tr("Class"), tr("RMSE (percentage points)"), tr("Confused with")], rows, colours)
 
 

@@ -25,7 +25,6 @@ def describe(suspect: Suspect, names: Sequence[str], classes: Sequence[str]) -> 
 
 
 def log_suspects(materials: Materials, progress: Progress) -> None:
-    """Duplicates do a map no harm, and are left to `checklibrary`."""
     materials = materials.lit
     if not materials.has_groups:
         return
@@ -38,6 +37,13 @@ def log_suspects(materials: Materials, progress: Progress) -> None:
                 names=listed([materials.names[index] for index in glaring]),
             )
         )
+    if told := name_suspects(materials):
+        progress.info(tr("Suspect spectra: {names}. 'Check a library' plots and removes them.", names=told))
+
+
+def name_suspects(materials: Materials) -> str:
+    """Duplicates do a map no harm, and are left to `checklibrary`."""
+    materials = materials.lit
     some = spaced_members(materials.labels, len(materials.labels) // _LOOKED_AT + 1)
     names = [materials.names[index] for index in some]
     found = find_suspects(materials.spectra[:, some], materials.labels[some])
@@ -46,5 +52,4 @@ def log_suspects(materials: Materials, progress: Progress) -> None:
         for index, suspect in found.items()
         if suspect.kind != "duplicated"
     ]
-    if told:
-        progress.info(tr("Suspect spectra: {names}. 'Check a library' plots and removes them.", names=listed(told, 8)))
+    return listed(told, 8)

@@ -101,9 +101,8 @@ def learn_from_library(
     )
     progress.info(
         tr(
-            "Learned {atoms} atoms from the library, which gives {count} spectra to solve with. On mixtures of spectra "
+            "Learned from the library how the classes vary; {count} spectra stand for them. On mixtures of spectra "
             "that were held out, the abundance RMSE is {error:.3f}.",
-            atoms=len(fit.variances),
             count=len(fit.owners),
             error=np.sqrt(np.mean(errors**2)),
         )

@@ -42,6 +42,6 @@ def learn_from_residuals(
     floor = white + float(np.sum(structure**2)) / len(pixels)
     most_atoms = max(1, len(pixels) // 2) if n_atoms is None else n_atoms
     count = min(most_atoms, int(np.sum(variances > WEAKEST_ATOM * floor)))
-    progress.info(tr("Learned {atoms} atoms from the image's noise and residuals.", atoms=count))
+    progress.info(tr("Learned {count} ways in which the image departs from the endmembers.", count=count))
     progress.advance(1)
     return to_dictionary(directions[:, :count], variances[:count], floor)

@@ -17,6 +17,7 @@ from ..model import MixingModel
 from ..projection import Projection
 
 _RANK_TOLERANCE = 1e-14  # of the Gram matrix's largest eigenvalue; below it lies rounding noise
+_TIE_BREAK = 1e-6  # of a spectrum's power: far below any noise, and far above rounding
 
 
 def ucls(problem: Problem, options: Options, progress: Progress) -> Method:
@@ -54,7 +55,7 @@ class UnconstrainedMethod(Method):
     kernels = ()
 
     def solve(self, projection: Projection, shape: tuple[int, int] | None = None) -> Solution:
-        inverses = np.linalg.pinv(projection.weighted_grams, _RANK_TOLERANCE, hermitian=True)
+        inverses = np.linalg.pinv(projection.plain_grams, _RANK_TOLERANCE, hermitian=True)
         abundances = apply_grams(inverses, projection.pattern, projection.weighted)
         return Solution(abundances, np.ones(abundances.shape[1]), abundances)
 
@@ -77,12 +78,18 @@ class SimplexMethod(Method):
 
 
 class GroupedMethod(Method):
-    """Unmixes with every spectrum of a library, and adds up the abundances of each class."""
+    """Unmixes with every spectrum of a library, and adds up the abundances of each class.
 
-    def __init__(self, inner: Method, labels: Array) -> None:
+    With more spectra than bands, many answers fit equally well. One that `breaks_ties` takes the most even of them.
+    """
+
+    def __init__(self, inner: Method, labels: Array, breaks_ties: bool = False) -> None:
         super().__init__(inner.model)
         self.inner = inner
         self.membership = membership(labels)
+        self._tie_break = 0.0
+        if breaks_ties and len(labels) > len(inner.model.endmembers):
+            self._tie_break = _TIE_BREAK * float(inner.model.plain_gram.diagonal().mean())
         self.halo, self.kernels = inner.halo, inner.kernels
         self.needs_misfit, self.fits_endmembers = inner.needs_misfit, inner.fits_endmembers
 
@@ -91,5 +98,6 @@ class GroupedMethod(Method):
         return len(self.membership)
 
     def solve(self, projection: Projection, shape: tuple[int, int] | None = None) -> Solution:
-        solution = self.inner.solve(projection, shape)
+        grams = projection.weighted_grams + self._tie_break * np.eye(len(projection.weighted))
+        solution = self.inner.solve(replace(projection, weighted_grams=grams), shape)
         return replace(solution, abundances=thin_product(self.membership, solution.abundances))

@@ -12,7 +12,7 @@ from ....common.errors import require
 from ....common.translation import tr
 from ....common.windows import Tiling
 from ...gdal_calls import GdalFailure, checked, gdal, gdal_call
-from ..grid import Grid
+from .. import vrt_parts
 from ..raster import Raster
 from ..raster_checks import check_size, tiff_size
 from ..raster_writer import raster_files
@@ -83,14 +83,16 @@ def own_sources(product: Product, vrt: Path, masked: bool) -> Iterator[str]:
     for layer, at in product.parts():
         fills = "".join(f"<NODATA>{fill!r}</NODATA>" for fill in product.other_fills(layer, product.nodata[at]))
         for number, nodata in enumerate(product.nodata[at].tolist(), 1):
-            source = _source(layer.path if isinstance(layer, Raster) else "", number, product.shape, fills)
+            source = vrt_parts.source(layer.path if isinstance(layer, Raster) else "", number, product.shape, fills)
             paint = f"<NODATA>1</NODATA><ScaleOffset>{nodata!r}</ScaleOffset><ScaleRatio>0</ScaleRatio>"
-            yield source + (_source(mask_path(vrt).name, 1, product.shape, paint, is_beside=True) if masked else "")
+            yield source + (
+                vrt_parts.source(mask_path(vrt).name, 1, product.shape, paint, is_beside=True) if masked else ""
+            )
 
 
 def copied_sources(product: Product, vrt: Path) -> Iterator[str]:
     for number in range(1, product.n_bands + 1):
-        yield _source(copy_path(vrt).name, number, product.shape, is_beside=True)
+        yield vrt_parts.source(copy_path(vrt).name, number, product.shape, is_beside=True)
 
 
 def vrt_text(
@@ -99,7 +101,11 @@ def vrt_text(
     """`colours` are the bands, from 0, that show as red, green and blue."""
     bands, (rows, columns) = product.bands, product.shape
     kind = gdal.GetDataTypeName(gdal_array.NumericTypeCodeToGDALTypeCode(product.dtype))
-    lines = [f'<VRTDataset rasterXSize="{columns}" rasterYSize="{rows}">', *_place(product.grid), _metadata(items)]
+    lines = [
+        f'<VRTDataset rasterXSize="{columns}" rasterYSize="{rows}">',
+        *vrt_parts.place(product.grid),
+        vrt_parts.metadata(items),
+    ]
     for index, source in enumerate(sources):
         own = {"wavelength_units": "Nanometers"} if bands.wavelengths is not None else {}
         for key, values in (("wavelength", bands.wavelengths), ("fwhm", bands.widths), ("bbl", bands.good * 1)):
@@ -107,37 +113,10 @@ def vrt_text(
         lines += [
             f'<VRTRasterBand dataType="{kind}" band="{index + 1}">',
             f"<Description>{html.escape(bands.names[index])}</Description>",
-            _metadata(own),
+            vrt_parts.metadata(own),
             f"<NoDataValue>{float(nodata[index])!r}</NoDataValue>",
             f"<Offset>{float(bands.offset[index])!r}</Offset><Scale>{float(bands.gain[index])!r}</Scale>",
             f"<ColorInterp>{dict(zip(colours, _COLOURS)).get(index, 'Undefined')}</ColorInterp>",
             source + "</VRTRasterBand>",
         ]
     return "\n".join([*lines, "</VRTDataset>", ""])
-
-
-def _source(path: str, band: int, shape: tuple[int, int], changes: str = "", is_beside: bool = False) -> str:
-    kind, whole = "Complex" if changes else "Simple", f'xOff="0" yOff="0" xSize="{shape[1]}" ySize="{shape[0]}"'
-    return (
-        f'<{kind}Source><SourceFilename relativeToVRT="{is_beside:d}">{html.escape(path)}</SourceFilename>'
-        f"<SourceBand>{band}</SourceBand><SrcRect {whole}/><DstRect {whole}/>{changes}</{kind}Source>\n"
-    )
-
-
-def _metadata(items: Mapping[str, str]) -> str:
-    entries = "".join(f'<MDI key="{html.escape(key)}">{html.escape(value)}</MDI>' for key, value in items.items())
-    return f"<Metadata>{entries}</Metadata>"
-
-
-def _place(grid: Grid) -> Iterator[str]:
-    if grid.control_points:
-        yield f'<GCPList Projection="{html.escape(grid.crs)}">'
-        for x, y, z, column, row in grid.control_points:
-            yield f'<GCP Pixel="{column!r}" Line="{row!r}" X="{x!r}" Y="{y!r}" Z="{z!r}"/>'
-        yield "</GCPList>"
-    elif grid.crs:
-        yield f"<SRS>{html.escape(grid.crs)}</SRS>"
-    if grid.transform:
-        yield f"<GeoTransform>{', '.join(repr(float(value)) for value in grid.transform)}</GeoTransform>"
-    if grid.rpc:
-        yield _metadata(grid.rpc).replace("<Metadata>", '<Metadata domain="RPC">')

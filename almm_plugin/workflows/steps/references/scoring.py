@@ -33,6 +33,11 @@ class Scores:
         return self.fractions.armse if self.fractions else None
 
     @property
+    def mae(self) -> float | None:
+        """Over the paired classes."""
+        return float(np.nanmean(self.fractions.per_class()["mae"])) if self.fractions else None
+
+    @property
     def oa(self) -> float | None:
         """In percent. A pixel of a reference class that has no partner counts as wrong."""
         total = self.confusion.sum()

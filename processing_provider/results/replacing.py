@@ -12,10 +12,11 @@ from typing import Any
 from qgis.core import QgsDataProvider, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt import sip
 
-from ..almm_plugin.common.translation import tr
-from .input_layers import file_of
-from .main_thread import Unanswered, on_main_thread
-from .styling import is_class_layer, load_style, renew_class_layers, style_file
+from ...almm_plugin.common.translation import tr
+from ...almm_plugin.formats.rasters.view_files import style_path
+from ..input_layers import file_of
+from ..main_thread import Unanswered, on_main_thread
+from .styling import is_class_layer, load_style
 
 _NOWHERE = "/vsimem/almm-released"
 
@@ -54,10 +55,9 @@ class LoadedResults:
         remaining = [one for one in released if not sip.isdeleted(one.layer)]
         for one in remaining:
             one.reopen()
-        renew_class_layers([one.layer for one in remaining if is_class_layer(one.layer)], self._project)
         self.shown.pop(files[0], None)
         for layer in self._project.mapLayers().values():
-            if _shows(layer, files[:1]) and layer.isValid():
+            if _shows(layer, files[:1]) and layer.isValid() and not is_class_layer(layer):
                 self.shown[files[0]] = layer.id()
 
 
@@ -91,7 +91,7 @@ class _Released:
     def _default_looks(self) -> tuple[int, bytes] | None:
         with suppress(OSError):
             if isinstance(self.layer, QgsRasterLayer) and self.layer.isValid():
-                return self.layer.bandCount(), style_file(self._file).read_bytes()
+                return self.layer.bandCount(), style_path(self._file).read_bytes()
         return None
 
 
