@@ -70,7 +70,7 @@ def covering(library, wavelengths):
 
 
 def matched_spectra(endmembers, wavelengths, library):
-    """The spectra of `library` that feature fitting accepts for any of `endmembers`."""
+    """The spectra of `library` whose feature fit to any of `endmembers` passes the paper's threshold."""
     matches = almm.identify_endmembers(
         endmembers,
         library,
@@ -79,7 +79,7 @@ def matched_spectra(endmembers, wavelengths, library):
         threshold=FEATURE_THRESHOLD,
         n_matches=MATCHES_PER_ENDMEMBER,
     )
-    return subset(library, np.unique(matches.indices[matches.accepted]))
+    return subset(library, np.unique(matches.indices[matches.scores >= FEATURE_THRESHOLD]))
 
 
 def subset(library, kept):

@@ -28,6 +28,10 @@ class IdentifyEndmembers(AlmmAlgorithm):
                 "absorption bands after removing the continuum, and suits minerals."
             ),
             tr(
+                "A match is accepted only if no other material fits as well. Library spectra that lack bands are "
+                "compared on like terms with complete ones, and the coverage of each match is shown."
+            ),
+            tr(
                 "Without a reference library, the names only describe each spectrum's shape, such as 'like green "
                 "vegetation'."
             ),
@@ -77,7 +81,9 @@ class IdentifyEndmembers(AlmmAlgorithm):
             ),
             make.library_output("OUTPUT", tr("Named endmembers"), tr("A spectral library, ready for unmixing.")),
             make.table_output(
-                "OUTPUT_MATCHES", tr("Matches"), tr("The ranked matches of each endmember, with their scores.")
+                "OUTPUT_MATCHES",
+                tr("Matches"),
+                tr("The ranked matches of each endmember, with their scores and coverage."),
             ),
             make.report_output(tr("The matches, and each endmember plotted with its best ones.")),
         ]

@@ -56,6 +56,28 @@ def feature_fits(
     return scores
 
 
+def spectral_residual(endmember: Array, spectrum: Array, wavelengths: Array | None) -> Array:
+    """What a scaled `spectrum` (D,) leaves of `endmember` (D,) on their shared bands, in order of wavelength."""
+    return _unexplained(_shared(endmember, spectrum, wavelengths)[0])
+
+
+def feature_residual(endmember: Array, spectrum: Array, wavelengths: Array | None) -> Array:
+    """The same for their absorptions."""
+    return _unexplained(_unit_features(*_shared(endmember, spectrum, wavelengths)))
+
+
+def _shared(endmember: Array, spectrum: Array, wavelengths: Array | None) -> tuple[Array, Array]:
+    wavelengths = np.arange(len(endmember), dtype=np.float64) if wavelengths is None else np.asarray(wavelengths)
+    pair = _by_wavelength(np.column_stack([endmember, spectrum]), wavelengths)
+    both = ~np.isnan(pair).any(axis=1)
+    return pair[both], np.unique(wavelengths)[both]
+
+
+def _unexplained(pair: Array) -> Array:
+    own, other = pair.T
+    return own - other * (own @ other) / max(other @ other, 1e-300)
+
+
 def _fit(endmembers: Array, library: Array, wavelengths: Array, progress: Progress | None) -> Array:
     """The scores of endmembers that have every band."""
     scores = np.full((endmembers.shape[1], library.shape[1]), np.nan)

@@ -21,12 +21,42 @@ def describe_shapes(spectra: Array, wavelengths: Array | None) -> list[str]:
     return ["" if np.isnan(own).any() else _shape(own, brightest) for own in levels.T]
 
 
+def plain_names(spectra: Array, wavelengths: Array | None) -> list[str]:
+    """A name of its own for each of `spectra` (D, P): its shape, or else "endmember" and its number.
+
+    Spectra of one shape are numbered from the brightest down, so that their order does not change their names.
+    """
+    shapes = describe_shapes(spectra, wavelengths)
+    names = [shape or f"endmember {number}" for number, shape in enumerate(shapes, 1)]
+    by_brightness = np.argsort(-np.nansum(spectra, axis=0), kind="stable")
+    for shape in set(shapes) - {""}:
+        alike = [index for index in by_brightness if shapes[index] == shape]
+        for number, index in enumerate(alike if len(alike) > 1 else [], 1):
+            names[index] = f"{shape} {number}"
+    return names
+
+
+def tells_shape(name: str) -> bool:
+    return any(shape in name for shape in _shapes())
+
+
+def _shapes() -> tuple[str, ...]:
+    return (
+        tr("like water or shade"),
+        tr("like green vegetation"),
+        tr("like soil, tile or dry plants"),
+        tr("bright and grey"),
+        tr("dark and grey"),
+    )
+
+
 def _shape(levels: Array, brightest: float) -> str:
     blue, red, infrared = levels
+    water, vegetation, soil, bright, dark = _shapes()
     if infrared < 0.15 * brightest:
-        return tr("like water or shade")
+        return water
     if infrared > 3 * red:  # an NDVI above 0.5
-        return tr("like green vegetation")
+        return vegetation
     if red > 1.5 * blue:
-        return tr("like soil, tile or dry plants")
-    return tr("bright and grey") if infrared > 0.5 * brightest else tr("dark and grey")
+        return soil
+    return bright if infrared > 0.5 * brightest else dark

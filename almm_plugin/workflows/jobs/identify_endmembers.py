@@ -13,7 +13,7 @@ from ...common.options import File
 from ...common.parameters import CLASS_FIELD, KEEP
 from ...common.progress import Progress
 from ...common.translation import listed, tr
-from ...core.spectra.shapes import describe_shapes
+from ...core.spectra.shapes import describe_shapes, tells_shape
 from ...formats.libraries import write_library
 from ...formats.reports import plots
 from ...formats.reports.report import Report
@@ -57,11 +57,10 @@ def run_identification(options: IdentificationJob, progress: Progress) -> Result
                     [library.classes[index] for index in chosen],
                 )
             write_library(output.staged, Library.from_array(spectra, names, classes, bands.wavelengths, bands.widths))
-        table = _table(unknown, library, matches)
         if matches_output:
-            write_features(matches_output.staged, table)
+            write_features(matches_output.staged, _table(unknown, library, matches))
         if report_output:
-            report = _report(unknown, library, table, options)
+            report = _report(unknown, library, matches, options)
             for index, name in enumerate(unknown.names[:_PLOTTED]):
                 _plot_match(report, name, ours[:, index], library, theirs, matches.indices[index, :3], bands)
             report.write(report_output.staged)
@@ -77,7 +76,10 @@ def _name_by_shape(options: IdentificationJob, progress: Progress) -> Results:
         bands = BandSet.of_library(unknown)
         spectra = on_bands(unknown, bands)
         shapes = describe_shapes(spectra, bands.wavelengths)
-        names = [f"{name} ({shape})" if shape else name for name, shape in zip(unknown.names, shapes)]
+        names = [
+            f"{name} ({shape})" if shape and not tells_shape(name) else name
+            for name, shape in zip(unknown.names, shapes)
+        ]
         classes = names if len(set(unknown.classes)) == len(names) else unknown.classes  # a grouping is kept
         progress.info(
             tr("Without a library, names tell only the shape of each spectrum: {names}.", names=listed(names))
@@ -94,31 +96,53 @@ def _new_names(unknown: Library, library: Library, matches: Matches) -> tuple[li
 
 
 def _chosen(matches: Matches, options: IdentificationJob, library: Library) -> list[int]:
-    ranks = slice(1 if options.keep == "best" else None)
-    chosen = list(dict.fromkeys(matches.indices[:, ranks][matches.accepted[:, ranks]].tolist()))
-    if not chosen:
+    """The accepted best matches, or all that pass the threshold: those are candidates, so rivals belong among them."""
+    passed = options.passes(matches.scores)
+    if not passed.any():
         raise AlmmError(
             tr("No spectrum of {file} passes the threshold. Relax it, or use another library.", file=library.source)
         )
-    return chosen
+    chosen = matches.indices[:, 0][matches.accepted[:, 0]] if options.keep == "best" else matches.indices[passed]
+    if not len(chosen):
+        raise AlmmError(
+            tr(
+                "No match in {file} is accepted, because other materials fit as well. Write all listed spectra that "
+                "pass, or use another library.",
+                file=library.source,
+            )
+        )
+    return list(dict.fromkeys(chosen.tolist()))
 
 
 def _table(unknown: Library, library: Library, matches: Matches) -> Table:
     rows = [
-        [name, rank, library.names[index], library.classes[index], float(score), int(accepted)]
-        for name, *ranked in zip(unknown.names, matches.indices, matches.scores, matches.accepted)
-        for rank, (index, score, accepted) in enumerate(zip(*ranked), 1)
+        [name, rank, library.names[index], library.classes[index], float(score), int(accepted), float(coverage)]
+        for name, *ranked in zip(unknown.names, matches.indices, matches.scores, matches.accepted, matches.coverage)
+        for rank, (index, score, accepted, coverage) in enumerate(zip(*ranked), 1)
         if not np.isnan(score)
     ]
-    return Table(["endmember", "rank", "match", "class", "score", "accepted"], rows)
+    return Table(["endmember", "rank", "match", "class", "score", "accepted", "coverage"], rows)
 
 
-def _report(unknown: Library, library: Library, table: Table, options: IdentificationJob) -> Report:
+def _report(unknown: Library, library: Library, matches: Matches, options: IdentificationJob) -> Report:
     report = Report(tr("Endmember identification"), f"{unknown.source}, {library.source}")
+    passed, rows = options.passes(matches.scores), []
+    for at in zip(*np.nonzero(~np.isnan(matches.scores))):
+        verdict = tr("yes") if matches.accepted[at] else tr("no")
+        rival = library.names[matches.rivals[at]] if passed[at] and not matches.accepted[at] else ""
+        match, coverage = library.names[matches.indices[at]], round(100 * float(matches.coverage[at]))
+        rows.append([unknown.names[at[0]], int(at[1]) + 1, match, float(matches.scores[at]), coverage, verdict, rival])
+    report.text(
+        tr(
+            "A match is accepted if it passes the threshold of {threshold:g} and has no rival: another material that "
+            "fits as well or better. Coverage is the share of the endmember's bands that the match has. The score of "
+            "an incomplete spectrum is marked down by as much as its bands are easier to fit.",
+            threshold=options.threshold,
+        )
+    )
     score = tr("Angle (degrees)") if options.method == "angle" else tr("Fit (0 to 1)")
-    rows = [[*row[:3], row[4], tr("yes") if row[5] else tr("no")] for row in table.rows]
-    report.text(tr("The threshold is {threshold:g}.", threshold=options.threshold))
-    report.table([tr("Endmember"), tr("Rank"), tr("Match"), score, tr("Accepted")], rows)
+    headings = [tr("Endmember"), tr("Rank"), tr("Match"), score, tr("Coverage (%)"), tr("Accepted"), tr("Rival")]
+    report.table(headings, rows)
     return report
 
 
