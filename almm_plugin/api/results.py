@@ -142,7 +142,7 @@ class ExtractedEndmembers:
     endmembers : array (bands, endmembers)
         NaN in the bands that were left out.
     rows, columns : array (endmembers,)
-        Where each was found, counted from 0.
+        The purest pixel of each, counted from 0. By minimum volume, even that pixel may be a mixture.
     """
 
     endmembers: Map

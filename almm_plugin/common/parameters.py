@@ -26,6 +26,7 @@ MASK_KIND = Choice("MASK_KIND", "automatic", ("automatic", "nonzero", "zero", "q
 
 # Finding endmembers
 N_ENDMEMBERS = Integer("N_ENDMEMBERS", 0)  # 0: estimate
+EXTRACTION_METHOD = Choice("METHOD", "vca", ("vca", "minimum_volume"))
 REFINE = Switch("REFINE", True)
 MAX_PER_FEATURE = Integer("MAX_PER_FEATURE", 100, lowest=1)
 MAX_PER_CLASS = Integer("MAX_PER_CLASS", 0)  # 0: all

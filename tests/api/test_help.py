@@ -25,7 +25,7 @@ OPTIONS = {
     "learn_dictionary": options.LearningOptions,
     "classify_sam": options.AngleOptions,
     "count_endmembers": options.SceneOptions,
-    "extract_endmembers": options.ExtractionOptions,
+    "extract_endmembers": options.FinderOptions,
     "identify_endmembers": ranking.MatchOptions,
     "simulate": simulation_setup.SimulationOptions,
 }

@@ -282,7 +282,7 @@ def test_the_models_run(noisy_scene, qgis_process, through):
     output, report = scene.folder / "out.tif", scene.folder / "report.html"
     outputs = {"unmix:Abundances": output, "identify:Endmembers": scene.folder / "named.csv"}
     runner("From a cube to named abundances", INPUT=scene.image, **outputs)
-    assert all(name.startswith("endmember") and "(" in name for name in band_names(output))
+    assert all(name.startswith(("like ", "bright and", "dark and")) and "(" not in name for name in band_names(output))
     runner("From a cube to named abundances", INPUT=scene.image, LIBRARY=scene.library, **outputs)
     np.testing.assert_allclose(read(output)[[band_names(output).index(name) for name in NAMES]], scene.truth, atol=0.15)
 

@@ -11,7 +11,7 @@ from ...common.progress import Progress
 from ...core.numerics.blas import serial_blas
 from ...workflows.steps.band_pairing import BandSet
 from ...workflows.steps.options import (
-    ExtractionOptions,
+    FinderOptions,
     SceneOptions,
 )
 from ...workflows.steps.preparation import (
@@ -77,24 +77,27 @@ def extract_endmembers(
     data_scale: float | None = known.DATA_SCALE.default,
     data_offset: float | None = known.DATA_OFFSET.default,
     exclude_bands: str | ArrayLike | None = None,
+    method: str | int = known.EXTRACTION_METHOD.default,
     refine: bool = known.REFINE.default,
     seed: int = known.SEED.default,
     threads: int = known.THREADS.default,
     progress: Progress | None = None,
 ) -> ExtractedEndmembers:
-    """Find the spectra of a cube's pure materials with VCA.
+    """Find the spectra of a cube's pure materials, by VCA or by minimum volume.
 
     Parameters
     ----------
     n_endmembers : int
         How many to look for; 0 estimates the number.
+    method : "vca" or "minimum_volume"
+        VCA needs nearly pure pixels of each material. Minimum volume reaches beyond the pixels, so it needs none.
     wavelengths : array (bands,)
         The cube's, in nm. With them `exclude_bands` takes wavelengths too.
 
     Returns
     -------
     ExtractedEndmembers
-        The spectra (bands, endmembers), and the row and column of each.
+        The spectra (bands, endmembers), and the row and column of the purest pixel of each.
 
     Examples
     --------
@@ -103,7 +106,7 @@ def extract_endmembers(
     >>> found.endmembers.shape == scene.endmembers.shape
     True
     """
-    options, progress = ExtractionOptions.of(locals()), as_progress(progress)
+    options, progress = FinderOptions.of(locals()), as_progress(progress)
     taken = Cube(cube, options, wavelengths, progress)
     scene, found = extract_from(taken.image, options, progress)
     spectra = taken.labels.on_spectra(scene.on_all_bands(found.materials.means), found.materials.classes)

@@ -68,6 +68,7 @@ def extract_endmembers_raster(
     area: File = None,
     exclude_bands: str | ArrayLike | None = None,
     n_endmembers: int = known.N_ENDMEMBERS.default,
+    method: str | int = known.EXTRACTION_METHOD.default,
     refine: bool = known.REFINE.default,
     output_points: File = None,
     output_report: File = None,
@@ -75,7 +76,7 @@ def extract_endmembers_raster(
     threads: int = known.THREADS.default,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
-    """Find the spectra of an image's pure materials with VCA. This is `almm:extractendmembers`.
+    """Find the spectra of an image's pure materials, by VCA or by minimum volume. This is `almm:extractendmembers`.
 
     Parameters
     ----------
@@ -83,8 +84,10 @@ def extract_endmembers_raster(
         The library: CSV, or ENVI if it ends in .sli.
     n_endmembers : int
         How many to look for; 0 estimates the number.
+    method : "vca" or "minimum_volume"
+        VCA needs nearly pure pixels of each material. Minimum volume reaches beyond the pixels, so it needs none.
     output_points : path
-        A vector file with a point where each was found.
+        A vector file with a point on the purest pixel of each.
 
     Returns
     -------

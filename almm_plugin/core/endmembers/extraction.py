@@ -8,10 +8,9 @@ from ...common.arrays import Array
 from ...common.errors import AlmmError
 from ...common.progress import Progress
 from ...common.translation import tr
+from .finders import Finder, refined_vca
 from .hysime import Subspace, hysime
-from .refinement import refined_endmembers
 from .screening import band_weights, lit_pixels, sound_pixels
-from .vca import vca
 
 _MOST_WITHOUT_GAP = 10
 _GAP = 4.0  # between the signal-to-noise ratios of the last direction counted and the next
@@ -54,23 +53,17 @@ def extract(
     smoothed: Array | None,
     count: int,
     *,
-    refine: bool = True,
+    finder: Finder = refined_vca,
     seed: int = 0,
     progress: Progress | None = None,
 ) -> tuple[Array, Array]:
     """Endmembers (D, P) of `pixels` (D, N), and the index of the pixel at which each was found.
 
-    `smoothed` (D, N) holds each pixel's 3 x 3 mean, if the pixels have a layout. Without `refine`: one run of VCA.
+    `smoothed` (D, N) holds each pixel's 3 x 3 mean, if the pixels have a layout.
     """
     progress = progress or Progress()
-    kept = lit_pixels(pixels)
-    _check_count(count, len(pixels), int(kept.sum()))
-    random = np.random.default_rng(seed)
-    if refine:
-        kept = sound_pixels(pixels, count, progress.part(0, 0.3))
-        endmembers, indices = refined_endmembers(pixels, smoothed, kept, count, random, progress.part(0.3, 1))
-    else:
-        endmembers, indices = vca(pixels[:, kept], count, random, progress)
+    _check_count(count, len(pixels), int(lit_pixels(pixels).sum()))
+    endmembers, indices = finder(pixels, smoothed, count, np.random.default_rng(seed), progress)
     if np.linalg.matrix_rank(endmembers, tol=1e-9 * np.abs(endmembers).max()) < count:
         progress.warn(
             tr(
@@ -80,7 +73,7 @@ def extract(
             )
         )
     progress.advance(1)
-    return endmembers, np.flatnonzero(kept)[indices]
+    return endmembers, indices
 
 
 def _check_count(count: int, n_bands: int, n_lit: int) -> None:

@@ -13,12 +13,12 @@ from ...formats.vectors.vector_writer import Table, write_features
 from ..running.job import Results, run_job
 from ..steps import report_sections
 from ..steps.images.raster_image import open_image_part
-from ..steps.options import ExtractionOptions, ImageFile
+from ..steps.options import FinderOptions, ImageFile
 from ..steps.preparation import extract_from
 
 
 @dataclass
-class ExtractionJob(ImageFile, ExtractionOptions):
+class ExtractionJob(ImageFile, FinderOptions):
     output: File = None
     output_points: File = None
     output_report: File = None
@@ -43,6 +43,13 @@ def run_extraction(options: ExtractionJob, progress: Progress) -> Results:
             report = Report(tr("Endmember extraction"), image.name)
             report_sections.add_endmembers(report, scene, materials)
             report.heading(tr("Where they were found"))
+            if options.method == "minimum_volume":
+                report.text(
+                    tr(
+                        "Minimum volume reaches beyond the pixels. Each place is the pixel that holds most of the "
+                        "endmember, and even that one may be a mixture."
+                    )
+                )
             report.table([tr("Endmember"), tr("Row"), tr("Column")], places, materials.colours)
             if found.subspace is not None:
                 report_sections.add_subspace(report, found.subspace)

@@ -33,6 +33,13 @@ class ExtractionOptions(SceneOptions):
 
 
 @dataclass
+class FinderOptions(ExtractionOptions):
+    """Only extraction as a job of its own offers a choice of finder."""
+
+    method: str = known.EXTRACTION_METHOD.field()
+
+
+@dataclass
 class LearningOptions(ExtractionOptions):
     source: str = known.SOURCE.field()
     weigh_residuals: bool = known.WEIGH_RESIDUALS.field()

@@ -9,6 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from almm.almm_plugin.common.errors import AlmmError, AlmmWarning, Cancelled
 from almm.almm_plugin.common.progress import Progress
 from almm.almm_plugin.core.endmembers.extraction import extract, usable_count
+from almm.almm_plugin.core.endmembers.finders import minimum_volume, plain_vca, refined_vca
 from almm.almm_plugin.core.endmembers.hysime import hysime
 from almm.almm_plugin.core.endmembers.vca import vca
 from almm.almm_plugin.core.evaluation.simulation import Recipe, choose_distinct, invent_spectra, simulate_scene
@@ -18,6 +19,8 @@ from almm.almm_plugin.core.unmixing.projection import project
 from almm.almm_plugin.core.unmixing.spatial.spatial_method import SpatialMethod
 from almm.almm_plugin.formats.libraries import read_library
 from oracles import mixtures, sclsu
+
+FINDERS = [plain_vca, refined_vca, minimum_volume]
 
 
 def flat(cube):
@@ -142,11 +145,11 @@ def test_vca_chooses_its_projection_by_the_snr(snr, centred):
     np.testing.assert_allclose(endmembers, origin + axes @ axes.T @ (pixels[:, indices] - origin), atol=1e-8)
 
 
-@pytest.mark.parametrize("refine", [False, True])
-def test_isolated_pure_pixels_are_found_among_unrelated_neighbours_and_dead_pixels(refine):
+@pytest.mark.parametrize("finder", [plain_vca, refined_vca])
+def test_isolated_pure_pixels_are_found_among_unrelated_neighbours_and_dead_pixels(finder):
     pixels, truth = with_pure_pixels()
     pixels[:, 100:130] = 0
-    endmembers, indices = extract(pixels, neighbourhoods(pixels.reshape(-1, 30, 30)), 4, refine=refine)
+    endmembers, indices = extract(pixels, neighbourhoods(pixels.reshape(-1, 30, 30)), 4, finder=finder)
     assert sorted(indices) == [0, 1, 2, 3]
     assert paired(endmembers, truth)[1].max() < 1e-4
 
@@ -158,28 +161,31 @@ def test_unrelated_neighbours_do_not_spoil_noisy_endmembers():
     assert shuffled.mean() < alone.mean() + 0.1 < 1
 
 
-def test_outliers_never_become_endmembers():
+@pytest.mark.parametrize("finder", [refined_vca, minimum_volume])
+def test_outliers_never_become_endmembers(finder):
     made = scene()
     pixels, bad = spoiled(flat(made.cube))
-    endmembers, indices = extract(pixels, neighbourhoods(pixels.reshape(made.cube.shape)), 5)
-    clean = extract(flat(made.cube), neighbourhoods(made.cube), 5)[0]
+    endmembers, indices = extract(pixels, neighbourhoods(pixels.reshape(made.cube.shape)), 5, finder=finder)
+    clean = extract(flat(made.cube), neighbourhoods(made.cube), 5, finder=finder)[0]
     assert not set(indices) & set(bad)
     assert paired(endmembers, clean)[1].max() < 1
 
 
-def test_a_small_target_is_not_taken_for_an_outlier():
+@pytest.mark.parametrize("finder", [refined_vca, minimum_volume])
+def test_a_small_target_is_not_taken_for_an_outlier(finder):
     truth = invent_spectra(4, 2, 100)[0]
     cube = simulate_scene(truth[:, :3], Recipe(size=100, snr=35)).cube
     cube[:, 50:53, 50:53] = truth[:, 3, None, None] + np.random.default_rng(0).normal(0, 0.01, (100, 3, 3))
     assert usable_count(hysime(flat(cube)), flat(cube)) == 4
-    assert paired(extract(flat(cube), neighbourhoods(cube), 4)[0], truth)[1].max() < 1.5
+    assert paired(extract(flat(cube), neighbourhoods(cube), 4, finder=finder)[0], truth)[1].max() < 1.5
 
 
-def test_dark_water_is_found():
+@pytest.mark.parametrize("finder", [refined_vca, minimum_volume])
+def test_dark_water_is_found(finder):
     truth = invent_spectra(4, 3, 100)[0]
     truth[:, 0] = 0.04 * np.exp(-np.linspace(0, 4, 100))
     made = simulate_scene(truth, Recipe(size=80, snr=45))
-    endmembers, indices = extract(flat(made.cube), neighbourhoods(made.cube), 4)
+    endmembers, indices = extract(flat(made.cube), neighbourhoods(made.cube), 4, finder=finder)
     assert flat(made.abundances)[0, indices].max() > 0.95
     assert paired(endmembers, truth)[1].max() < 10
 
@@ -194,12 +200,12 @@ def test_endmembers_are_repeatable_follow_the_units_and_keep_the_scale_near_one(
     assert np.median(np.linalg.lstsq(endmembers, pixels, rcond=None)[0].sum(axis=0)) == pytest.approx(1, abs=0.03)
 
 
-@pytest.mark.parametrize("refine", [False, True])
+@pytest.mark.parametrize("finder", FINDERS)
 @pytest.mark.parametrize(("n_bands", "n_pixels", "count"), [(4, 1, 1), (4, 200, 4), (60, 3, 3), (300, 20, 3)])
-def test_tiny_images(n_bands, n_pixels, count, refine):
+def test_tiny_images(n_bands, n_pixels, count, finder):
     pixels = mixtures(3, n_pixels, n_bands=n_bands)[0]
     assert 1 <= usable_count(hysime(pixels), pixels) <= min(n_bands, n_pixels)
-    endmembers, indices = extract(pixels, pixels, count, refine=refine)
+    endmembers, indices = extract(pixels, pixels, count, finder=finder)
     assert np.linalg.matrix_rank(endmembers) == len(set(indices)) == count
 
 
@@ -214,19 +220,20 @@ def test_an_image_of_zeros_is_refused():
         extract(np.zeros((5, 20)), None, 2)
 
 
-def test_more_endmembers_than_the_image_holds_give_a_warning():
+@pytest.mark.parametrize("finder", FINDERS)
+def test_more_endmembers_than_the_image_holds_give_a_warning(finder):
     with pytest.warns(AlmmWarning, match="fewer"):
-        extract(with_pure_pixels()[0], None, 6)
+        extract(with_pure_pixels()[0], None, 6, finder=finder)
 
 
-@pytest.mark.parametrize("refine", [False, True])
-def test_extraction_can_be_cancelled(refine):
+@pytest.mark.parametrize("finder", FINDERS)
+def test_extraction_can_be_cancelled(finder):
     class Stop(Progress):
         def is_cancelled(self):
             return True
 
     with pytest.raises(Cancelled):
-        extract(with_pure_pixels()[0], None, 4, refine=refine, progress=Stop())
+        extract(with_pure_pixels()[0], None, 4, finder=finder, progress=Stop())
 
 
 def test_the_recipe_from_the_cube_and_the_count_alone(data):

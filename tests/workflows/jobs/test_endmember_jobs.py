@@ -122,3 +122,42 @@ def test_without_a_library_names_describe_the_shape(scene):
         "y (like water or shade)",
         "z (like soil, tile or dry plants)",
     )
+
+
+def plain_scene():
+    """Two plants, water and soil, each pure in one pixel."""
+    green, water = np.where(WAVELENGTHS < 710, 0.05, 0.5), 20 / WAVELENGTHS
+    values = np.column_stack([green * WAVELENGTHS**-0.3 * 5, water, green, np.minimum(WAVELENGTHS - 300, 900) / 2000])
+    abundances = np.random.default_rng(0).dirichlet(np.ones(4), 400).T
+    abundances[:, :4] = np.eye(4)
+    return (values @ abundances).reshape(-1, 20, 20)
+
+
+PLAIN_NAMES = [
+    "like green vegetation 2",
+    "like water or shade",
+    "like green vegetation 1",
+    "like soil, tile or dry plants",
+]
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_classes_without_a_library_are_named_by_their_shape(seed):
+    result = almm.unmix(plain_scene(), n_endmembers=4, wavelengths=WAVELENGTHS, seed=seed, progress=Log())
+    assert [result.classes[index] for index in result.abundances[:, 0, :4].argmax(axis=0)] == PLAIN_NAMES
+
+
+def test_without_wavelengths_classes_are_numbered():
+    assert almm.unmix(plain_scene(), n_endmembers=2, progress=Log()).classes == ("endmember 1", "endmember 2")
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".sli"])
+def test_plain_names_are_not_given_twice_and_water_is_not_taken_for_shade(tmp_path, suffix):
+    image, log = write_raster(tmp_path / "scene.tif", plain_scene(), WAVELENGTHS), Log()
+    found, named = tmp_path / f"found{suffix}", tmp_path / f"named{suffix}"
+    almm.extract_endmembers_raster(image, found, n_endmembers=4, progress=Log())
+    almm.identify_endmembers_file(found, None, named)
+    library = almm.read_library(named)
+    assert sorted(library.classes) == sorted(PLAIN_NAMES)
+    almm.unmix(plain_scene(), library, wavelengths=WAVELENGTHS, progress=log)
+    assert "Shade:" not in log.text

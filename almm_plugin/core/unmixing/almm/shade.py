@@ -16,7 +16,10 @@ from ..model import MixingModel
 from ..projection import Projection
 from .prior_method import PriorMethod
 
-_NAMED = re.compile(r"(.*[\W_])?(shade|shadows?|schatten|ombre|ombra|sombra)[\W\d_]*", re.IGNORECASE | re.DOTALL)
+# An extracted endmember "like water or shade" is a material to be mapped.
+_NAMED = re.compile(
+    r"(?!.*water or shade)(.*[\W_])?(shade|shadows?|schatten|ombre|ombra|sombra)[\W\d_]*", re.IGNORECASE | re.DOTALL
+)
 _WATER = re.compile(r"water|lake|river|\bsea\b|ocean|wasser|\beau\b|agua|acqua", re.IGNORECASE)
 _NEAR_ZERO, _DARK, _DIM = 0.01, 0.1, 0.4  # of the brightest class; clear water is seldom below the first
 
