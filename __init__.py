@@ -93,4 +93,4 @@ def classFactory(iface: Any) -> Any:
     """QGIS calls this to load the plugin."""
     from .almm_plugin.plugin import AlmmPlugin
 
-    return AlmmPlugin()
+    return AlmmPlugin(iface)

@@ -1,4 +1,4 @@
-"""Adds the Processing provider to QGIS, and removes it."""
+"""Adds the Processing provider and the menu to QGIS, and removes them."""
 
 from __future__ import annotations
 
@@ -15,8 +15,10 @@ from .common.version import PLUGIN_FOLDER
 
 
 class AlmmPlugin:
-    def __init__(self) -> None:
+    def __init__(self, iface: Any = None) -> None:
         self.provider: Any = None
+        self.menu: Any = None
+        self._iface = iface
         self._translator = QTranslator()
 
     def initProcessing(self) -> None:
@@ -34,8 +36,15 @@ class AlmmPlugin:
         self.initProcessing()
         if self.provider is not None:
             desktop.install(self.provider)
+            if self._iface is not None:
+                from .gui.menu import Menu  # qgis_process has no use for widgets
+
+                self.menu = Menu(self._iface)
 
     def unload(self) -> None:
+        if self.menu is not None:
+            self.menu.remove()
+            self.menu = None
         if self.provider is not None and not sip.isdeleted(self.provider):
             desktop.remove()
             QgsApplication.processingRegistry().removeProvider(self.provider)

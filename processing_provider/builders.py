@@ -87,16 +87,20 @@ def file(name: str, label: str, help_text: str, file_filter: str) -> Any:
     return _with_help(QgsProcessingParameterFile(name, label, optional=True, fileFilter=file_filter), help_text)
 
 
+def library_filter() -> str:
+    return tr("Spectral libraries") + (
+        " (*.csv *.CSV *.txt *.TXT *.tsv *.xlsx *.xlsm *.sli *.SLI *.lib *.hdr *.gpkg *.geojson *.json"
+        " *.asd *.ASD *.0?? *.sig *.SIG *.sed *.SED *.mat)"
+    )
+
+
 def library(name: str, label: str, help_text: str) -> list[Any]:
     """A file, and a loaded layer that may stand in for it."""
     formats = tr(
         "CSV, text or Excel, ENVI (.sli), GeoPackage or GeoJSON, ASD, SVC (.sig) or Spectral Evolution (.sed) files, "
         "MATLAB, USGS or ECOSTRESS text, or a folder of those."
     )
-    file_filter = tr("Spectral libraries") + (
-        " (*.csv *.CSV *.txt *.TXT *.tsv *.xlsx *.xlsm *.sli *.SLI *.lib *.hdr *.gpkg *.geojson *.json"
-        " *.asd *.ASD *.0?? *.sig *.SIG *.sed *.SED *.mat)"
-    )
+    file_filter = library_filter()
     layer = QgsProcessingParameterVectorLayer(
         name + LAYER_SUFFIX, tr("... or from a loaded layer"), [_SOURCE.TypeVector], optional=True
     )

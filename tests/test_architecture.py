@@ -10,7 +10,9 @@ import pytest
 from conftest import ROOT
 
 GDAL, QGIS, PROVIDER = "osgeo", "qgis", "almm.processing_provider"
-CORE, FORMATS, WORKFLOWS, API = (f"almm.almm_plugin.{name}" for name in ("core", "formats", "workflows", "api"))
+CORE, FORMATS, WORKFLOWS, API, GUI = (
+    f"almm.almm_plugin.{name}" for name in ("core", "formats", "workflows", "api", "gui")
+)
 NEVER = ("pickle", "subprocess", "xml", "matplotlib.pyplot", "PyQt5", "PyQt6")
 
 
@@ -31,12 +33,13 @@ def imports(path):
 @pytest.mark.parametrize(
     ("pattern", "expected", "forbidden"),
     [
-        ("almm_plugin/core/**/*.py", "numpy", (FORMATS, WORKFLOWS, API, PROVIDER, GDAL, QGIS)),
-        ("almm_plugin/formats/**/*.py", GDAL, (CORE, WORKFLOWS, API, PROVIDER, QGIS, "numba")),
-        ("almm_plugin/workflows/**/*.py", CORE, (API, PROVIDER, QGIS, GDAL)),
-        ("almm_plugin/api/**/*.py", WORKFLOWS, (PROVIDER, QGIS, GDAL)),
-        ("almm_plugin/common/**/*.py", "numpy", (CORE, FORMATS, WORKFLOWS, API, PROVIDER, GDAL, QGIS)),
-        ("processing_provider/**/*.py", WORKFLOWS, (API, GDAL, "numpy")),
+        ("almm_plugin/core/**/*.py", "numpy", (FORMATS, WORKFLOWS, API, GUI, PROVIDER, GDAL, QGIS)),
+        ("almm_plugin/formats/**/*.py", GDAL, (CORE, WORKFLOWS, API, GUI, PROVIDER, QGIS, "numba")),
+        ("almm_plugin/workflows/**/*.py", CORE, (API, GUI, PROVIDER, QGIS, GDAL)),
+        ("almm_plugin/api/**/*.py", WORKFLOWS, (GUI, PROVIDER, QGIS, GDAL)),
+        ("almm_plugin/common/**/*.py", "numpy", (CORE, FORMATS, WORKFLOWS, API, GUI, PROVIDER, GDAL, QGIS)),
+        ("processing_provider/**/*.py", WORKFLOWS, (API, GUI, GDAL, "numpy")),
+        ("almm_plugin/gui/**/*.py", WORKFLOWS, (CORE, FORMATS, API, GDAL, "numpy", "scipy", "matplotlib")),
     ],
 )
 def test_imports_run_one_way(pattern, expected, forbidden):
@@ -61,7 +64,8 @@ def modules_after(code):
 def test_loading_the_plugin_imports_nothing_heavy(needs_qgis):
     start = "from qgis.core import QgsApplication; app = QgsApplication([], False); app.initQgis()"
     added = modules_after(
-        f"{start}; import almm; plugin = almm.classFactory(None); plugin.initProcessing()"
+        f"{start}; import almm; plugin = almm.classFactory(None); plugin.initProcessing()\n"
+        "import almm.almm_plugin.gui.menu"
     ) - modules_after(start)
     assert "almm.processing_provider.algorithms.unmix" in added
     assert not added & {"numpy", "scipy", "numba", "matplotlib", "osgeo", "dask"}

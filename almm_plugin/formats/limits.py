@@ -19,5 +19,6 @@ MAX_MATLAB_BYTES = 1024 * MEGABYTE  # packed or unpacked
 MAX_MATLAB_ARRAYS = 2_000_000  # variables, cells and fields
 MAX_GEOJSON_BYTES = 1024 * MEGABYTE
 MAX_DICTIONARY_BYTES = 256 * MEGABYTE
+MAX_MODEL_BYTES = 4096 * MEGABYTE  # the model beside a result, unpacked
 MAX_XML_BYTES = 64 * MEGABYTE
 MAX_NESTING = 64  # of JSON and XML

@@ -19,7 +19,7 @@ def test_our_qt_code_fits_pyqt6(needs_qgis, tmp_path):
     paths = [*ROOT.glob("almm_plugin/**/*.py"), *ROOT.glob("processing_provider/**/*.py")]
     sources = {"_".join(path.relative_to(ROOT).parts): path.read_text(encoding="utf-8") for path in paths}
     sources = {name: text for name, text in sources.items() if "qgis.PyQt" in text}
-    assert "almm_plugin_plugin.py" in sources
+    assert {"almm_plugin_plugin.py", "almm_plugin_gui_dock.py", "almm_plugin_gui_plot.py"} <= set(sources)
     for name, text in {**sources, "qt5_only.py": QT5_ONLY}.items():
         alone = re.sub(r"from (\.+|qgis(?!\.PyQt))[\w.]* import", "from elsewhere import", text)
         (tmp_path / name).write_text(alone.replace("qgis.PyQt", "PyQt6"), encoding="utf-8")

@@ -50,6 +50,7 @@ class BlockSolver:
         counts = {
             "abundances": self.method.n_classes,
             "uncertainty": self.method.n_classes,
+            "amounts": self.method.model.n_endmembers,
             "coefficients": max(1, self.method.model.atoms.shape[1]),
             "reconstruction": self.n_stored_bands,
             "fit": 2,  # each pixel's share of rRMSE and aSAM
@@ -156,6 +157,8 @@ class BlockSolver:
         wanted = self.wanted
         if "abundances" in wanted:
             yield "abundances", solution.abundances
+        if "amounts" in wanted:
+            yield "amounts", solution.amounts
         if "scale" in wanted:
             yield "scale", solution.scale
         if "classes" in wanted:

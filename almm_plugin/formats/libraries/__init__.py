@@ -13,7 +13,7 @@ from ...common.library import Library
 from ...common.progress import checkpoint
 from ...common.translation import tr
 from ..text import unreadable
-from .assembly import assemble
+from .assembly import assemble, fields_of
 from .envi import envi_files, write_envi, written_envi_files
 from .folder import folder_members, read_folder
 from .instruments.wild_values import leave_out_wild_values, wild_value_notes
@@ -22,13 +22,18 @@ from .spectra import NotALibrary, Spectra
 from .tables.in_rows import write_in_rows
 from .usgs import UsgsReader, usgs_side_files
 
-__all__ = ["library_files", "read_library", "write_library", "written_files"]
+__all__ = ["library_files", "read_library", "read_with_fields", "write_library", "written_files"]
 
 _UNWRITTEN_SUFFIXES = (".hdr", ".lib", ".gpkg", ".geojson", ".json", ".xlsx", ".xls", ".ods", ".tif", ".tiff", ".shp")
 
 
 def read_library(path: str | Path, class_field: str | None = None) -> Library:
     """The library in a file or folder. `path` may be a QGIS layer source, such as `x.gpkg|layername=y`."""
+    return read_with_fields(path, class_field)[0]
+
+
+def read_with_fields(path: str | Path, class_field: str | None = None) -> tuple[Library, list[str]]:
+    """The library, and the fields that could serve as its `class_field`."""
     file, options = _split_source(path)
     if not str(path).strip() or "\0" in str(path):
         raise AlmmError(tr("No spectral library was given. Choose a file or a folder."))
@@ -44,7 +49,7 @@ def read_library(path: str | Path, class_field: str | None = None) -> Library:
             else:
                 parts, notes = [_read_chosen(file, options.get("layername"))], []
                 leave_out_wild_values(parts[0])
-            return assemble(parts, file, class_field, notes + wild_value_notes(parts))
+            return assemble(parts, file, class_field, notes + wild_value_notes(parts)), fields_of(parts)
     except OSError as error:
         raise unreadable(Path(error.filename or file), error) from None
     except MemoryError:

@@ -21,7 +21,7 @@ def assemble(parts: Sequence[Spectra], source: Path, class_field: str | None, no
     groups = _merge_groups(parts)
     if all(np.isnan(group.values).all() for group in groups):
         raise no_spectra(source)
-    fields = list(dict.fromkeys(heading for part in parts for heading in part.fields))
+    fields = fields_of(parts)
     class_field = (class_field or "").strip()
     if class_field and find_field([*fields, "name"], class_field) is None:
         raise AlmmError(
@@ -39,6 +39,10 @@ def assemble(parts: Sequence[Spectra], source: Path, class_field: str | None, no
     colours = tuple(colour for part in parts for colour in stated_colours(part, class_field or "class"))
     distinct_notes = tuple(dict.fromkeys(all_notes))
     return Library(tuple(names), tuple(classes), groups, str(source), distinct_notes, colours if any(colours) else ())
+
+
+def fields_of(parts: Sequence[Spectra]) -> list[str]:
+    return list(dict.fromkeys(heading for part in parts for heading in part.fields))
 
 
 def _stated_classes(part: Spectra, class_field: str) -> list[str]:

@@ -16,6 +16,7 @@ from ...common.translation import tr
 from ...common.windows import Tiling, Window
 from ..envi_header import header_text
 from ..gdal_calls import GdalFailure, checked, gdal, gdal_call
+from ..model_file import MODEL_SUFFIX
 from . import blend
 from .grid import Grid
 from .raster_checks import RawLayout
@@ -69,7 +70,7 @@ def raster_files(path: Path) -> list[Path]:
                 file=path,
             )
         )
-    appended, replaced = [".aux.xml", ".ovr", ".ovr.aux.xml", ".msk", ".enp"], [".qml"]
+    appended, replaced = [".aux.xml", ".ovr", ".ovr.aux.xml", ".msk", ".enp", MODEL_SUFFIX], [".qml"]
     if extension in ENVI_INTERLEAVES:
         appended, replaced = [*appended, ".hdr"], [*replaced, ".hdr", ".sta"]
     names = [path.name + suffix for suffix in appended] + [path.stem + suffix for suffix in replaced]

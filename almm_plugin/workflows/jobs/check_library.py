@@ -8,14 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...common.arrays import Array
-from ...common.errors import AlmmError
 from ...common.library import Library, number_classes
 from ...common.options import File
 from ...common.parameters import MAX_PER_CLASS
 from ...common.progress import Progress
 from ...common.translation import tr
-from ...core.endmembers.library_check import find_suspects, representatives
-from ...core.pixels.holes import interpolate_holes
+from ...core.endmembers.library_check import representatives
 from ...formats.colours import class_colours
 from ...formats.libraries import write_library
 from ...formats.reports import plots
@@ -25,9 +23,8 @@ from ..steps.band_pairing import BandSet, on_bands
 from ..steps.images.raster_image import open_image_part
 from ..steps.images.scene_setup import open_scene
 from ..steps.options import ImageFile, LibraryFile
-from ..steps.suspects import describe
+from ..steps.suspects import examine
 
-_FEWEST_BANDS, _COMMON = 2, 0.75  # bands that fewer spectra have are not compared
 _LOGGED, _PLOTTED_CLASSES = 50, 40
 
 
@@ -48,9 +45,7 @@ def run_library_check(options: LibraryCheckJob, progress: Progress) -> Results:
         values, (classes, labels) = on_bands(library, bands, progress), number_classes(library.classes)
         if len(classes) == len(labels):
             progress.warn(tr("Each class has one spectrum, so only duplicates can be found. Choose a class field."))
-        usable, spectra = _comparable(values, library)
-        findings = {index: tr("empty: it has too few of the bands") for index in np.flatnonzero(~usable).tolist()}
-        findings.update(_suspects(library, spectra, usable))
+        spectra, findings = examine(library, values)
         progress.advance(0.6)
         kept = _kept(spectra, labels, findings, options.max_per_class)
         for index, finding in list(findings.items())[:_LOGGED]:
@@ -72,30 +67,6 @@ def run_library_check(options: LibraryCheckJob, progress: Progress) -> Results:
         if report_output:
             _report(library, summary, values, bands, findings, kept).write(report_output.staged)
     return job.results
-
-
-def _comparable(values: Array, library: Library) -> tuple[Array, Array]:
-    """Which spectra have enough of the common bands; and all spectra on those, with their gaps bridged."""
-    values = values[np.isfinite(values).mean(axis=1) >= _COMMON]
-    if len(values) < _FEWEST_BANDS:
-        raise AlmmError(
-            tr(
-                "The spectra of {file} share too few bands with each other or the image to be compared.",
-                file=library.source,
-            )
-        )
-    usable = np.asarray(np.isfinite(values).mean(axis=0) >= 0.5)
-    return usable, interpolate_holes(np.where(usable, values, 0))
-
-
-def _suspects(library: Library, spectra: Array, usable: Array) -> dict[int, str]:
-    indices = np.flatnonzero(usable).tolist()
-    names, (classes, labels) = (
-        [library.names[i] for i in indices],
-        number_classes([library.classes[i] for i in indices]),
-    )
-    found = find_suspects(spectra[:, usable], labels)
-    return {indices[index]: describe(suspect, names, classes) for index, suspect in found.items()}
 
 
 def _kept(spectra: Array, labels: Array, findings: Mapping[int, str], most: int) -> Array:

@@ -10,6 +10,7 @@ from ...common.progress import Progress
 from ...core.unmixing.registry import MESMA
 from ..running.job import Results, run_job
 from ..running.maps import MapWriter, claim_maps, provenance
+from ..running.saved_model import save_model
 from ..steps.images.raster_image import open_image
 from ..steps.model_search import pixels_per_thread
 from ..steps.options import ImageFile, LibraryFile, MesmaOptions
@@ -38,4 +39,5 @@ def run_mesma(options: MesmaJob, progress: Progress) -> Results:
         writer = MapWriter(job, plan.scene, region, materials, metadata, {"models": names})
         solver = plan.solver(set(outputs), progress)
         job.results["unmodelled"] = writer.write(solver, outputs, runner, progress.part(0.05, 1))
+        save_model(outputs, plan, solver, region, options)
     return job.results

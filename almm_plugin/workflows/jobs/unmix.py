@@ -11,6 +11,8 @@ from ...core.unmixing.registry import ALMM
 from ...formats.libraries import write_library
 from ..running.job import Results, run_job
 from ..running.maps import Cover, MapWriter, claim_maps, provenance
+from ..running.saved_model import save_model
+from ..running.thinned import thinned
 from ..steps.images.raster_image import open_image
 from ..steps.options import AlmmOptions, ImageFile, LibraryFile
 from ..steps.preparation import prepare_unmixing
@@ -32,7 +34,8 @@ class UnmixJob(ImageFile, LibraryFile, AlmmOptions):
     output_report: File = None
 
 
-def run_unmix(options: UnmixJob, progress: Progress) -> Results:
+def run_unmix(options: UnmixJob, progress: Progress, most_pixels: int | None = None) -> Results:
+    """With `most_pixels`, a larger region is solved only in every few rows and columns, as a preview."""
     with run_job(progress) as job:
         progress = job.progress
         image, region = open_image(job, options)
@@ -45,10 +48,13 @@ def run_unmix(options: UnmixJob, progress: Progress) -> Results:
 
         plan = prepare_unmixing(image, library, dictionary, options, progress.part(0, 0.3))
         solver = plan.solver({*outputs, *(REPORT_MAPS if report_output else ())}, progress)
+        if most_pixels:
+            solver, region = thinned(solver, region, most_pixels, progress)
         writer = MapWriter(job, plan.scene, region, plan.materials, provenance(ALMM.name, plan.parameters))
         cover = Cover(len(plan.materials.classes))
         watch = cover.add_block if report_output else None
         writer.write(solver, outputs, runner, progress.part(0.3, 0.97), watch)
+        save_model(outputs, plan, solver, region, options)
         if endmembers_output:
             write_library(endmembers_output.staged, plan.scene.as_library(plan.endmembers, plan.materials.classes))
         if report_output:

@@ -10,6 +10,7 @@ from ...common.progress import Progress
 from ...core.unmixing.registry import entry_of
 from ..running.job import Results, run_job
 from ..running.maps import MapWriter, claim_maps, provenance
+from ..running.saved_model import save_model
 from ..steps.images.raster_image import open_image
 from ..steps.options import ClassicOptions, ImageFile, LibraryFile
 from ..steps.preparation import prepare_classic
@@ -35,4 +36,5 @@ def run_classic(options: ClassicJob, progress: Progress) -> Results:
         solver, metadata = plan.solver(set(outputs), progress), provenance(plan.entry.name, plan.parameters)
         writer = MapWriter(job, plan.scene, region, plan.materials, metadata)
         writer.write(solver, outputs, runner, progress.part(0.15, 1))
+        save_model(outputs, plan, solver, region, options)
     return job.results

@@ -46,6 +46,7 @@ class Plan:
     parameters: dict[str, Any]  # what shaped the result
     dictionary: Dictionary | None = None
     histories: dict[str, History] = field(default_factory=dict)
+    problem: Problem | None = None  # from which the registry built the method
 
     @property
     def pixel_method(self) -> Method:
@@ -121,7 +122,7 @@ def plan_classic(scene: Scene, materials: Materials, options: ClassicOptions, pr
         _demand_few_spectra(entry, materials)
     method = entry.load_builder()(replace(problem, means=problem.spectra) if is_grouped else problem, options, progress)
     method = GroupedMethod(method, materials.labels, breaks_ties=True) if is_grouped else method
-    return Plan(scene, materials, method, entry, settings(scene, materials, options))
+    return Plan(scene, materials, method, entry, settings(scene, materials, options), problem=problem)
 
 
 def plan_mesma(scene: Scene, materials: Materials, options: MesmaOptions, pixels: float, progress: Progress) -> Plan:
@@ -134,7 +135,8 @@ def plan_mesma(scene: Scene, materials: Materials, options: MesmaOptions, pixels
         progress.info(tr("Shade is the mean of {names}, and gets no band of its own.", names=listed(names)))
     announce_search(lit, options, pixels, progress)
     problem = replace(_problem(scene, lit), white=white_of(scene, tr("MESMA"), progress), shade=shade)
-    return Plan(scene, lit, MESMA.load_builder()(problem, options, progress), MESMA, settings(scene, lit, options))
+    method = MESMA.load_builder()(problem, options, progress)
+    return Plan(scene, lit, method, MESMA, settings(scene, lit, options), problem=problem)
 
 
 def _problem(scene: Scene, materials: Materials) -> Problem:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +45,22 @@ def fit_error_model(method: Method, pixels: Array) -> ErrorModel:
     noise = np.sqrt(np.median(band_noise(pixels))) / method.level * (model.scale_centre or 1.0) / (method.centre or 1.0)
     blend = np.array([np.interp(noise, model.noise_levels, row) for row in np.eye(len(model.noise_levels))])
     return _Calibrated(blend @ model.error_terms, method.level, method.centre)
+
+
+def describe_errors(errors: ErrorModel) -> dict[str, Any]:
+    """As plain values and arrays. Results are saved with these, so the names of the fields stay."""
+    kind = next(name for name, own in _kinds().items() if isinstance(errors, own))
+    values = {name: describe_errors(one) if isinstance(one, ErrorModel) else one for name, one in vars(errors).items()}
+    return {"kind": kind, **values}
+
+
+def rebuild_errors(description: dict[str, Any]) -> ErrorModel:
+    values = {name: rebuild_errors(one) if isinstance(one, dict) else one for name, one in description.items()}
+    return _kinds()[values.pop("kind")](**values)
+
+
+def _kinds() -> dict[Any, type[ErrorModel]]:
+    return {"shaded": _Shaded, "calibrated": _Calibrated, "propagated": _Propagated}
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ....common.arrays import Array
@@ -43,22 +45,27 @@ def removable_noise(pixels: Array, count: int) -> Array:
     return variance * min(1.0, outside / variance.mean())
 
 
+@dataclass(frozen=True)
 class Denoiser:
-    """For the values `filters @ y`. It works on components that have unit noise and uncorrelated signal."""
+    """It works on components that have unit noise and uncorrelated signal."""
 
-    def __init__(self, filters: Array, pixels: Array, noise_variance: Array) -> None:
+    analysis: Array  # from values to components
+    synthesis: Array  # and back
+
+    @classmethod
+    def of(cls, filters: Array, pixels: Array, noise_variance: Array) -> Denoiser:
+        """For the values `filters @ y`."""
         variances, axes = np.linalg.eigh((filters * noise_variance) @ filters.T)
         noisy = variances > 1e-13 * max(variances[-1], 0)
         deviations, axes = np.sqrt(variances[noisy]), axes[:, noisy]
         white = product((axes / deviations).T @ filters, pixels)
         white -= white.mean(axis=1, keepdims=True)
         _, rotation = np.linalg.eigh(white @ white.T)
-        self._analysis = rotation.T @ (axes / deviations).T
-        self._synthesis = (axes * deviations) @ rotation
+        return cls(rotation.T @ (axes / deviations).T, (axes * deviations) @ rotation)
 
     def noise(self, values: Array, valid: Array) -> Array:
         """What to take away from `values` (P, N). `valid` is (rows, columns)."""
-        components = thin_product(self._analysis, values).reshape(-1, *valid.shape)
+        components = thin_product(self.analysis, values).reshape(-1, *valid.shape)
         if not len(components):
             return np.zeros_like(values)
         components *= valid
@@ -80,7 +87,7 @@ class Denoiser:
                 noise += detail * _ramp(ratio, _NOISE_ONLY, _SIGNAL)
                 image = smooth
             component[:] = noise
-        return thin_product(self._synthesis, components.reshape(len(components), -1))
+        return thin_product(self.synthesis, components.reshape(len(components), -1))
 
 
 def _links(components: Array, valid: Array) -> Array:

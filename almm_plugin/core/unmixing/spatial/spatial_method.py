@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,20 +21,22 @@ _OWN_EFFORT = 8
 class SpatialMethod(Method):
     """Wraps a scaled method. `pixels` (D, N) are a sample of the image, from which its noise is estimated.
 
+    Without them it takes the `denoisers` of an earlier run.
     Windows whose origins are multiples of `alignment` agree wherever they hold the whole `halo` around a pixel.
     """
 
     halo = 48  # 12 for the noise, 36 for the scales
     alignment = CELL
 
-    def __init__(self, inner: Method, pixels: Array) -> None:
+    def __init__(self, inner: Method, pixels: Array | None, denoisers: Sequence[Denoiser] = ()) -> None:
         super().__init__(inner.model)
         self.inner, self.needs_misfit = inner, inner.needs_misfit
         self.kernels = (*inner.kernels, lawson_hanson)
         self.effort = inner.effort + _OWN_EFFORT
-        self.noise_variance = removable_noise(pixels, inner.n_classes)
-        self._weighted = Denoiser(self.model.filters, pixels, self.noise_variance)
-        self._plain = Denoiser(self.model.endmembers.T, pixels, self.noise_variance)
+        if pixels is not None:
+            self.noise_variance = noise = removable_noise(pixels, inner.n_classes)
+            denoisers = [Denoiser.of(rows, pixels, noise) for rows in (self.model.filters, self.model.endmembers.T)]
+        self.denoisers = self._weighted, self._plain = tuple(denoisers)
 
     @property
     def n_classes(self) -> int:

@@ -1,0 +1,1 @@
+"""The dock and the menu. They call workflows, and hold no mathematics."""

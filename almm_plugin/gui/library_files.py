@@ -1,0 +1,54 @@
+"""The questions about which library to open, and where to save it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsProject
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+from ...processing_provider.builders import library_filter
+from ..common.translation import listed, tr
+from ..workflows.desktop.drafts import Draft
+from ..workflows.desktop.editing import files_in_the_way
+
+
+def ask_for_file(parent: QWidget, draft: Draft) -> str:
+    kinds = f"{library_filter()};;{tr('All files')} (*)"
+    return QFileDialog.getOpenFileName(parent, tr("Open a spectral library"), _folder(draft), kinds)[0]
+
+
+def ask_for_folder(parent: QWidget, draft: Draft) -> str:
+    return QFileDialog.getExistingDirectory(parent, tr("Open a folder of spectra"), _folder(draft))
+
+
+def ask_where_to_save(parent: QWidget, draft: Draft) -> Path | None:
+    """The file dialog knows nothing of an ENVI library's other files, so the question of replacing is asked here."""
+    stem = Path(draft.path).stem.removesuffix("_edited") + "_edited" if draft.path else "library"
+    name, kind = QFileDialog.getSaveFileName(
+        parent,
+        tr("Save the library"),
+        str(Path(_folder(draft)) / f"{stem}.csv"),
+        tr("CSV files") + " (*.csv);;" + tr("ENVI libraries") + " (*.sli)",
+        options=QFileDialog.Option.DontConfirmOverwrite,
+    )
+    if not name:
+        return None
+    path = Path(name if Path(name).suffix else name + (".sli" if ".sli" in kind else ".csv"))
+    existing, is_source = files_in_the_way(draft, path)
+    if not existing:
+        return path
+    text = tr("Replace {files}?", files=listed([file.name for file in existing]))
+    if is_source:
+        text += " " + tr("The library was read from there. Only its spectra, names, classes and colours will be kept.")
+    answers = QMessageBox.StandardButton
+    question = QMessageBox(QMessageBox.Icon.Warning, tr("Save the library"), text, answers.Yes | answers.No, parent)
+    question.setTextFormat(Qt.TextFormat.PlainText)
+    question.setDefaultButton(answers.No)
+    question.exec()
+    return path if question.clickedButton() is question.button(answers.Yes) else None
+
+
+def _folder(draft: Draft) -> str:
+    return str(Path(draft.path).parent if draft.path else QgsProject.instance().homePath() or Path.home())
