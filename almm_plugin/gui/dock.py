@@ -26,6 +26,7 @@ from ..workflows.desktop import editing
 from ..workflows.desktop.drafts import Draft
 from ..workflows.desktop.inspection import Inspector, Pixel
 from ..workflows.desktop.sample_scene import SampleFiles, write_sample_scene
+from . import library_files
 from .background import Worker
 from .inspect_tab import InspectTab
 from .library_tab import LibraryTab
@@ -49,6 +50,8 @@ class Dock(QgsDockWidget):
         self.tool, self.tabs, self.help = PixelTool(self._canvas), QTabWidget(), QToolButton()
         self.preview, self.unmix = QPushButton(tr("Preview")), QPushButton(tr("Unmix..."))
         self._inspecting, self._preparing, self._runner = Worker(), Worker(), Runner()
+        self._guard = library_files.ExitGuard(self, self.library.history)
+        iface.registerApplicationExitBlocker(self._guard)
         self._lay_out()
         self._connect()
         self._show_state()
@@ -68,6 +71,7 @@ class Dock(QgsDockWidget):
 
     def shut_down(self) -> None:
         self._leave_map()
+        self._iface.unregisterApplicationExitBlocker(self._guard)
         self._canvas.destinationCrsChanged.disconnect(self.tool.unmark)
         QgsProject.instance().cleared.disconnect(self._forget_project)
         for part in (self.sources, *self._slow_parts(), self.library.checker):
@@ -143,6 +147,7 @@ class Dock(QgsDockWidget):
         self._runner.cancel()
         self.tool.forget()
         self.status.say("")
+        self.library.follow_result({})
         self._was_picking = self._was_picking or self.inspect.pick.isChecked()  # QGIS is about to go back to panning
 
     def _open_sources(self) -> None:
@@ -214,18 +219,27 @@ class Dock(QgsDockWidget):
         def use_library(saved: Draft) -> None:
             use({**parameters, **as_parameters({"endmembers": saved.path, "class_field": saved.class_field})})
 
-        if draft.is_edited:
+        if draft.library.names and not draft.is_on_disk:
             copy = Path(QgsProcessingUtils.generateTempFilename("edited_library.sli"))
             self._preparing.ask(partial(editing.save_library, draft, copy), use_library)
         else:
             use_library(draft if draft.library.names else Draft())
 
     def _preview(self, parameters: dict[str, Any]) -> None:
+        layer, shown = self.sources.image and self.sources.image.layer, self._canvas.mapSettings()
+        if layer is not None and not shown.layerExtentToOutputExtent(layer, layer.extent()).intersects(
+            shown.visibleExtent()
+        ):
+            self.status.warn(tr("The image lies outside what the map shows. Zoom to it first."))
+            return
         output = QgsProcessingOutputLayerDefinition(self._preview_file, QgsProject.instance())
-        extent = QgsReferencedRectangle(self._canvas.extent(), self._canvas.mapSettings().destinationCrs())
+        extent = QgsReferencedRectangle(shown.visibleExtent(), shown.destinationCrs())
         self.status.say(tr("Unmixing what the map shows..."))
         parameters = {**parameters, "EXTENT": extent, "OUTPUT": output, "CLASS_LAYERS": False}
-        self._runner.start(Preview(), parameters, partial(self._ran, tr("The preview is on the map.")))
+        message = tr("The preview is on the map.")
+        if "ENDMEMBERS" not in parameters:
+            message += " " + tr("No library is open, so its classes were found in the image.")
+        self._runner.start(Preview(), parameters, partial(self._ran, message))
 
     def _open_dialog(self, parameters: dict[str, Any]) -> None:
         self.dialog = open_dialog(parameters)

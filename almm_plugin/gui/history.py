@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..workflows.desktop.drafts import Draft
@@ -32,12 +30,6 @@ class History(QObject):
         """Without a step to undo."""
         self.draft = draft
         self.changed.emit()
-
-    def note_saved(self, saved: Draft) -> None:
-        """Other states that came from the same file now differ from it."""
-        for states in (self.earlier, self.undone):
-            states[:] = [replace(one, stored=saved.stored) if one.path == saved.path else one for one in states]
-        self.set(saved)
 
     def undo(self) -> None:
         self.undone.append(self.draft)

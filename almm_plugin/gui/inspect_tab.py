@@ -25,6 +25,7 @@ from .plot import Curve, Plot, axis_title
 from .theme import swatch
 
 _FIT, _VARIABILITY = "#e0409f", "#8a63d2"
+_LEAST_REACH = 0.02  # of the spectrum, so that a perfect fit looks like one
 _ROWS_SHOWN = 6
 MOST_CLASSES_OFFERED = 500
 
@@ -59,6 +60,8 @@ class InspectTab(QWidget):
         self.table.setHeaderLabels([tr("Class"), tr("Fraction"), tr("Standard error")])
         self.table.setRootIsDecorated(False)
         self.table.setUniformRowHeights(True)
+        self.table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.table.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.table.header().setStretchLastSection(False)
         self.table.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.table.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
@@ -79,7 +82,8 @@ class InspectTab(QWidget):
             [*parts, own, Curve(pixel.fit, _FIT, 1.4, label=tr("Fit"))], "" if pixel.fit else title
         )
         variability = Curve(pixel.variability, _VARIABILITY, 1.6, label=tr("Variability"))
-        self.leftovers.show_curves([variability, Curve(pixel.residual, label=tr("Residual"))], title)
+        reach = _LEAST_REACH * max((abs(y) for run in pixel.spectrum for _, y in run), default=0)
+        self.leftovers.show_curves([variability, Curve(pixel.residual, label=tr("Residual"))], title, reach=reach)
         self.leftovers.setVisible(bool(pixel.fit))
         facts = [tr("Row {row}, column {column}", row=pixel.place[0], column=pixel.place[1])] if pixel.place else []
         if pixel.fit:

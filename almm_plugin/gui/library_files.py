@@ -1,10 +1,11 @@
-"""The questions about which library to open, and where to save it."""
+"""The questions about which library to open, and whether and where to save it."""
 
 from __future__ import annotations
 
 from pathlib import Path
 
 from qgis.core import QgsProject
+from qgis.gui import QgsApplicationExitBlockerInterface
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox, QWidget
 
@@ -12,6 +13,7 @@ from ...processing_provider.builders import library_filter
 from ..common.translation import listed, tr
 from ..workflows.desktop.drafts import Draft
 from ..workflows.desktop.editing import files_in_the_way
+from .history import History
 
 
 def ask_for_file(parent: QWidget, draft: Draft) -> str:
@@ -42,12 +44,26 @@ def ask_where_to_save(parent: QWidget, draft: Draft) -> Path | None:
     text = tr("Replace {files}?", files=listed([file.name for file in existing]))
     if is_source:
         text += " " + tr("The library was read from there. Only its spectra, names, classes and colours will be kept.")
+    return path if _agrees(parent, tr("Save the library"), text) else None
+
+
+class ExitGuard(QgsApplicationExitBlockerInterface):
+    def __init__(self, parent: QWidget, history: History) -> None:
+        super().__init__()
+        self._parent, self._history = parent, history
+
+    def allowExit(self) -> bool:
+        text = tr("The library in the ALMM dock has edits that are not saved. Quit all the same?")
+        return not self._history.draft.is_edited or _agrees(self._parent, tr("Unsaved library"), text)
+
+
+def _agrees(parent: QWidget, title: str, text: str) -> bool:
     answers = QMessageBox.StandardButton
-    question = QMessageBox(QMessageBox.Icon.Warning, tr("Save the library"), text, answers.Yes | answers.No, parent)
+    question = QMessageBox(QMessageBox.Icon.Warning, title, text, answers.Yes | answers.No, parent)
     question.setTextFormat(Qt.TextFormat.PlainText)
     question.setDefaultButton(answers.No)
     question.exec()
-    return path if question.clickedButton() is question.button(answers.Yes) else None
+    return question.clickedButton() is question.button(answers.Yes)
 
 
 def _folder(draft: Draft) -> str:

@@ -29,7 +29,7 @@ from ...processing_provider.base import icon_path
 from ..common.errors import AlmmError
 from ..common.translation import tr
 from ..workflows.desktop import editing
-from ..workflows.desktop.drafts import EMPTY
+from ..workflows.desktop.drafts import EMPTY, Draft
 from ..workflows.desktop.lines import bands_between, excluded_spans
 from . import library_files
 from .background import Worker
@@ -82,14 +82,14 @@ class LibraryTab(QWidget):
 
     def follow_result(self, settings: Mapping[str, Any]) -> None:
         """Opens the library of a run, unless the user is at work on another."""
-        path, draft = settings.get("endmembers"), self.history.draft
-        if self.history.is_untouched and not self.worker.is_busy:
-            draft = replace(draft, excluded=settings.get("exclude_bands", ""))
-            if path and (path, settings.get("class_field", draft.class_field)) != (draft.path, draft.class_field):
-                read = partial(editing.open_library, draft, path, settings.get("class_field", ""))
-                self.worker.ask(lambda progress: read(progress.quietly()), self.history.set)
-            elif draft.excluded != self.history.draft.excluded:
-                self.history.set(draft)
+        if not self.history.is_untouched or self.worker.is_busy:
+            return
+        path, field, draft = settings.get("endmembers"), settings.get("class_field", ""), self.history.draft
+        is_open = path == draft.path and draft.is_on_disk and (field or "class") == (draft.class_field or "class")
+        self.history.set(replace(draft if is_open else Draft(), excluded=settings.get("exclude_bands", "")))
+        if path and not is_open:
+            read = partial(editing.open_library, self.history.draft, path, field)
+            self.worker.ask(lambda progress: read(progress.quietly()), self.history.set)
 
     def set_image_bands(self, bands: tuple[Any, int] | None) -> None:
         """The wavelengths and the number of the bands that EXCLUDE_BANDS will refer to."""
@@ -146,7 +146,7 @@ class LibraryTab(QWidget):
             self.checker.cancel()
             if len(draft.library.names) > 1:
                 self.checker.ask(partial(editing.find_suspects, draft.library), self._mark)
-        name = os.path.basename(draft.path) or (tr("New library") if draft.library.names else "")
+        name = os.path.basename(draft.path) or (tr("a new library") if draft.library.names else "")
         self.title.setText(tr("Not saved: {name}", name=name) if draft.is_edited else name)
         self.title.setToolTip(f"<p>{html.escape(draft.path)}</p>" if draft.path else "")
         self.fields.clear()
@@ -225,7 +225,7 @@ class LibraryTab(QWidget):
             self.refused.emit(str(error))
             return
         if path:
-            self.worker.ask(partial(editing.save_library, self.history.draft, path), self.history.note_saved)
+            self.worker.ask(partial(editing.save_library, self.history.draft, path), self.history.set)
 
     def _recolour(self) -> None:
         draft = self.history.draft

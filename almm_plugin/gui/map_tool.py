@@ -71,13 +71,15 @@ class PixelTool(QgsMapTool):
             border.setToGeometry(shape, None)
             border.setStrokeColor(QColor(_MARK))
             border.setFillColor(QColor(0, 0, 0, 0))
-            ring = QgsVertexMarker(self._canvas)
-            ring.setCenter(shape.centroid().asPoint())
-            ring.setIconType(QgsVertexMarker.IconType.ICON_CIRCLE)
-            ring.setIconSize(16)
-            ring.setPenWidth(2)
-            ring.setColor(QColor(_MARK))
-            self._marks = [border, ring]
+            self._marks = [border]
+            for colour, width in (("#ffffff", 4), (_MARK, 2)):
+                ring = QgsVertexMarker(self._canvas)
+                ring.setCenter(shape.centroid().asPoint())
+                ring.setIconType(QgsVertexMarker.IconType.ICON_CIRCLE)
+                ring.setIconSize(18)
+                ring.setPenWidth(width)
+                ring.setColor(QColor(colour))
+                self._marks.append(ring)
 
     def unmark(self) -> None:
         while self._marks:

@@ -52,13 +52,19 @@ class Plot(QWidget):
     def minimumSizeHint(self) -> QSize:
         return QSize(200, 6 * self.fontMetrics().height())
 
-    def show_curves(self, curves: Sequence[Curve], title: str, spans: Sequence[tuple[float, float]] = ()) -> None:
-        """`title` is that of the horizontal axis. What lies in the shaded `spans` may run off the plot."""
+    def show_curves(
+        self, curves: Sequence[Curve], title: str, spans: Sequence[tuple[float, float]] = (), reach: float = 0.0
+    ) -> None:
+        """`title` is that of the horizontal axis. The other runs at least from `-reach` to `reach`.
+
+        What lies in the shaded `spans` may run off the plot.
+        """
         self.curves, self.spans, self._title = [curve for curve in curves if curve.line], spans, title
         points = [point for curve in self.curves for run in curve.line for point in run]
         if points:
             xs = [x for x, _ in points]
-            ys = [0.0, *(y for x, y in points if not (spans and any(low <= x <= high for low, high in spans)))]
+            ys = [y for x, y in points if not (spans and any(low <= x <= high for low, high in spans))]
+            ys += [-reach, reach]
             across, up = 0.02 * (max(xs) - min(xs)) or 1.0, 0.05 * (max(ys) - min(ys)) or 1.0
             self._limits = min(xs) - across, max(xs) + across, min(ys) - up * (min(ys) < 0), max(ys) + up
         self._picture = None
@@ -184,7 +190,8 @@ class Plot(QWidget):
 
 
 def _ticks(low: float, high: float, most: float, finest: float = 0.0) -> list[float]:
-    rough = max((high - low) / max(most, 2), finest)
+    # A step is at most 2.5 times this, so an axis around 0 has another number too.
+    rough = max(min((high - low) / max(most, 2), max(high, -low) / 2.5), finest)
     unit = 10.0 ** math.floor(math.log10(rough))
     step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= rough)
     return [number * step for number in range(math.ceil(low / step), math.floor(high / step) + 1)]

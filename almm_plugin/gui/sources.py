@@ -166,7 +166,7 @@ class Sources(QWidget):
             (self.results, self._results, result, [tr("None: show the image's spectra alone")]),
         ):
             box.clear()
-            box.addItems([*first, *(entry.label for entry in entries)])
+            box.addItems([*first, *(_shortened(entry.label) for entry in entries)])
             for index, entry in enumerate(entries, len(first)):
                 box.setItemData(index, entry.path.partition("?")[0], Qt.ItemDataRole.ToolTipRole)
             same = [entry for entry in entries if chosen and _is_same(chosen.path, entry)]
@@ -193,6 +193,11 @@ class Sources(QWidget):
         if self.image and self._image_of_result not in ("", self.image.path):
             self.results.setCurrentIndex(0)
         self.changed.emit()
+
+
+def _shortened(label: str) -> str:
+    """Products have long names, and what tells runs apart stands at the end."""
+    return label if len(label) <= 36 else f"{label[:17]}\u2026{label[-18:]}"
 
 
 def _is_same(path: str, entry: Entry) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qgis.core import QgsApplication
-from qgis.PyQt.QtCore import QTimer, pyqtSignal
+from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QFrame, QGridLayout, QLabel, QPlainTextEdit, QProgressBar, QToolButton, QWidget
 
 from ..common.translation import tr
@@ -19,6 +19,8 @@ class Status(QWidget):
         super().__init__()
         self.text, self.sign, self.bar, self.stop = QPlainTextEdit(), QLabel(), QProgressBar(), QToolButton()
         self.text.setReadOnly(True)
+        # In so low a box, the two scroll bars can bring each other in and out for ever.
+        self.text.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.text.setFrameShape(QFrame.Shape.NoFrame)
         self.text.setStyleSheet("QPlainTextEdit { background: transparent; border: none; }")
         self.text.document().setDocumentMargin(1)

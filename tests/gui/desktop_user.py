@@ -1,5 +1,6 @@
 """Runs inside the QGIS desktop, and does there what a user does, with mouse and keyboard events."""
 
+import faulthandler
 import json
 import os
 import sys
@@ -70,9 +71,13 @@ def choose(box, text):
     row = box.findText(text, Qt.MatchFlag.MatchContains)
     assert row >= 0, [box.itemText(row) for row in range(box.count())]
     wait_for(box.view().isVisible)
-    while box.view().isVisible():  # the list ignores clicks that closely follow its opening
-        click(box.view().viewport(), box.view().visualRect(box.model().index(row, 0)).center())
-        QTest.qWait(100)
+
+    def is_taken():
+        """The list ignores clicks that closely follow its opening."""
+        click(box.view().viewport(), QPoint(10, box.view().visualRect(box.model().index(row, 0)).center().y()))
+        return not box.view().isVisible()
+
+    wait_for(is_taken, 10)
     assert box.currentIndex() == row
     settle()
 
@@ -172,6 +177,7 @@ def run(steps):
         iface.mainWindow().setGeometry(0, 0, 1400, 900)
         seen = {}
         for step in steps:
+            faulthandler.dump_traceback_later(150, exit=True, file=sys.__stderr__)  # shows where a step hangs
             try:
                 step()
                 assert not _uncaught, _uncaught[0]

@@ -179,6 +179,9 @@ def a_clicked_pixel_joins_the_library():
 def saving_asks_before_it_replaces_the_source():
     source = WORK / "library.csv"
     before = source.read_bytes()
+    project.setDirty(False)
+    with answering(answer_with(QMessageBox.StandardButton.No)):
+        iface.actionExit().trigger()
     with answering(typed(source), answer_with(QMessageBox.StandardButton.No)):
         press(dock().library.save)
     assert source.read_bytes() == before and dock().library.title.text().startswith("Not saved")
@@ -310,7 +313,7 @@ def unloading_in_the_middle_of_work_leaves_nothing():
     user.show_tab(dock().library)
     dock().library.find_endmembers.trigger()
     assert qgis.utils.unloadPlugin("almm")
-    assert canvas.mapTool() is not tool and len(canvas.scene().items()) == items - 2
+    assert canvas.mapTool() is not tool and len(canvas.scene().items()) == items - 3
     assert not [thread for thread in threading.enumerate() if thread.name == "almm-dock"]
     user.wait_for(lambda: not QgsApplication.taskManager().countActiveTasks())
     QTest.qWait(100)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,7 +13,7 @@ import numpy as np
 from ...common.library import Library
 from ...formats.colours import class_colours
 from ..steps.band_pairing import BandSet
-from .images import OpenImage
+from .images import OpenImage, stamp_of
 from .lines import Line, axis_of, line_of
 
 EMPTY = Library((), (), ())
@@ -25,12 +26,18 @@ class Draft:
     path: str = ""  # the file that it was read from or saved to
     class_field: str = ""
     fields: tuple[str, ...] = ()  # those of that file
-    stored: Library = EMPTY  # what that file holds
+    stored: Library = EMPTY  # what that file held
+    stamp: tuple[object, ...] = ()  # of that file, at the time
     image: OpenImage | None = field(default=None, repr=False)  # the one whose bands and units it has been given
 
     @property
     def is_edited(self) -> bool:
         return self.library is not self.stored and bool(self.library.names)
+
+    @property
+    def is_on_disk(self) -> bool:
+        """Whether its file can stand for it."""
+        return not self.is_edited and self.stamp == stamp_of_library(self.path)
 
     @cached_property
     def members(self) -> dict[str, list[int]]:
@@ -89,6 +96,12 @@ class Draft:
         names, classes = (tuple(compress(texts, keep)) for texts in (library.names, library.classes))
         rest = replace(library, names=names, classes=classes, groups=groups)
         return replace(self, library=coloured(rest, library.given_colours))
+
+
+def stamp_of_library(path: str) -> tuple[object, ...]:
+    """With the class table that an ENVI library may have."""
+    file = path.partition("|layername=")[0]
+    return stamp_of([file, os.path.splitext(file)[0] + ".csv"])
 
 
 def coloured(library: Library, given: Mapping[str, str]) -> Library:

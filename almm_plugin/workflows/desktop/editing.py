@@ -23,7 +23,7 @@ from ..steps.band_pairing import BandSet, on_bands
 from ..steps.endmembers import find_endmembers
 from ..steps.matching import match_library
 from ..steps.suspects import examine
-from .drafts import Draft, coloured
+from .drafts import Draft, coloured, stamp_of_library
 from .images import ImageChoice, ImageOptions, OpenImage, decoded
 
 
@@ -39,7 +39,7 @@ def open_library(draft: Draft, path: str, class_field: str, progress: Progress) 
     unfit = {*NAME_FIELDS, *COLOUR_FIELDS, "fid"}
     fields = [heading for heading in fields if field_key(heading) not in unfit]
     chosen = find_field(["name", *fields], class_field or "class") or class_field
-    return Draft(library, draft.excluded, path, chosen, ("name", *fields), library)
+    return Draft(library, draft.excluded, path, chosen, ("name", *fields), library, stamp_of_library(path))
 
 
 def find_suspects(library: Library, progress: Progress) -> dict[int, str]:
@@ -99,7 +99,16 @@ def save_library(draft: Draft, path: Path, progress: Progress) -> Draft:
             write_library(output.staged, library)
     saved = str(job.results["output"])
     progress.info(tr("Saved as {file}.", file=saved))
-    return replace(draft, path=saved, class_field="class", fields=("name", "class"), stored=draft.library)
+    return Draft(
+        draft.library,
+        draft.excluded,
+        saved,
+        "class",
+        ("name", "class"),
+        draft.library,
+        stamp_of_library(saved),
+        draft.image,
+    )
 
 
 def _on_image(draft: Draft, choice: ImageChoice, progress: Progress) -> tuple[Draft, OpenImage]:

@@ -14,7 +14,7 @@ import numpy as np
 from ...common import parameters as known
 from ...common.arrays import Array
 from ...common.options import File
-from ...common.parameter_kinds import is_unset
+from ...common.parameter_kinds import Text, is_unset
 from ...common.progress import Progress
 from ...common.raster_request import BandNodata, RasterRequest
 from ...core.pixels.blocks import BlockSolver
@@ -99,7 +99,7 @@ def load_model(result: str, progress: Progress) -> SavedModel:
             witnesses=[(*divmod(position, shape[2]), values) for position, values in places],
             image_name=next(map(os.path.basename, content["files"]["image"]), ""),
             image_places=[RasterRequest(place, nodata=nodata) for place in found["image"]],
-            settings={**content["settings"], **files},
+            settings={**_checked(content["settings"]), **files},
         )
     except (AttributeError, LookupError, StopIteration, TypeError, ValueError):
         raise damaged(path) from None
@@ -123,6 +123,14 @@ def _settings(plan: Plan, options: ImageFile) -> dict[str, Any]:
     elif len(excluded := np.flatnonzero(parse_bands(options.exclude_bands, image.n_bands, None, Progress()))):
         settings["exclude_bands"] = format_bands(excluded, None)
     return settings
+
+
+def _checked(settings: dict[str, Any]) -> dict[str, Any]:
+    """They go into further runs, so nothing passes but what `_settings` writes."""
+    carried = (*_CARRIED, Text("WAVELENGTHS", None), Text("EXCLUDE_BANDS", None))
+    return {
+        one.keyword: one.check(settings[one.keyword]) for one in carried if settings.get(one.keyword) not in (None, "")
+    }
 
 
 def _places(given: File, folder: Path) -> list[str]:

@@ -17,6 +17,8 @@ from ...core.pixels.source import PixelSource, tile
 from ...formats.rasters.grid import Grid
 from ...formats.vectors.region import Region
 
+_BLOCKS_SPANNED = 5
+
 
 @dataclass(frozen=True)
 class ThinnedSource:
@@ -30,7 +32,8 @@ class ThinnedSource:
 
     @property
     def block(self) -> tuple[int, int]:
-        return max(1, self.whole.block[0] // self.rows.step), len(self.columns)
+        """A block of the file that two windows share is decoded twice, so a window spans several."""
+        return max(1, _BLOCKS_SPANNED * self.whole.block[0] // self.rows.step), len(self.columns)
 
     @property
     def pixel_bytes(self) -> int:
@@ -67,7 +70,7 @@ def thinned(solver: BlockSolver, region: Region, most_pixels: int, progress: Pro
     window, step = region.window, math.ceil(math.sqrt(region.window.size / most_pixels))
     if step == 1:
         return solver, region
-    progress.info(tr("One pixel in every {step} x {step} is solved.", step=step))
+    progress.warn(tr("The view is large, so one pixel in every {step} x {step} is solved. Zoom in for all.", step=step))
     rows, columns = (range(min(part.start + step // 2, part.stop - 1), part.stop, step) for part in window.slices)
     source = ThinnedSource(solver.source, rows, columns)
     left, a, b, top, c, d = region.grid.affine

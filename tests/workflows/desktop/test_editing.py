@@ -54,6 +54,13 @@ def test_a_colour_stays_with_its_class(scene):
     assert draft.reclassified([0], "roof").library.given_colours == {"roof": "#222222"}
 
 
+def test_a_file_that_has_changed_no_longer_stands_for_its_draft(scene):
+    draft = opened(scene.library)
+    assert draft.is_on_disk and not draft.renamed(0, "x").is_on_disk
+    write_csv(scene.library, spectra(count=2))
+    assert not draft.is_on_disk
+
+
 def test_the_class_table_of_an_envi_library_counts_as_its_source(scene):
     draft = editing.save_library(opened(scene.library), scene.folder / "x.sli", Log())
     assert editing.files_in_the_way(draft, scene.folder / "x.csv") == ([scene.folder / "x.csv"], True)

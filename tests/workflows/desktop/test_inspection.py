@@ -14,6 +14,7 @@ from almm.almm_plugin.workflows.desktop.images import ImageChoice
 from almm.almm_plugin.workflows.desktop.inspection import Inspector
 from almm.almm_plugin.workflows.desktop.survey import Survey
 from almm.almm_plugin.workflows.jobs.unmix import UnmixJob, run_unmix
+from conftest import ROOT
 from scenes import NAMES, WAVELENGTHS, Log, band_names, centre, mix, read, spectra, write_csv, write_raster
 
 PLACES = [(3, 4), (10, 10), (17, 33), (29, 39)]  # the second lacks a band
@@ -194,6 +195,22 @@ def test_the_model_goes_with_the_raster_that_it_belonged_to(folder, result):
     assert len(pixel.shares) == 2 and pixel.fit
     almm.classify_sam_raster(folder / "scene.tif", folder / "single.csv", result)
     assert not (folder / "map.tif.almm").exists()
+
+
+def test_a_result_passes_on_how_its_image_was_read(folder):
+    bare = write_raster(folder / "bare.tif", 100 * read(folder / "scene.tif"))
+    files = {"endmembers": str(folder / "single.csv"), "mask": str(folder / "mask.tif")}
+    options = {"wavelengths": WAVELENGTHS, "data_scale": 0.01, "exclude_bands": [1, 2, 9], "mask": files["mask"]}
+    almm.unmix_classic_raster(bare, files["endmembers"], folder / "map.tif", progress=Log(), **options)
+    image = Inspector(str(folder / "map.tif"), None, (), Log()).own_image
+    assert {key: image.settings[key] for key in (*files, "exclude_bands")} == {**files, "exclude_bands": "1-2, 9"}
+    spectrum = Inspector("", image, (), Log()).inspect(*centre(3, 4), Log()).spectrum
+    assert_allclose(spectrum[0], np.column_stack([WAVELENGTHS, read(folder / "scene.tif")[:, 3, 4]]), 1e-5)
+
+
+def test_a_model_of_version_1_still_explains_its_result():
+    pixel = click(ROOT / "tests/released/result-1.tif", 2, 3)
+    assert pixel.fit and pixel.variability and all(share.error for share in pixel.shares)
 
 
 def test_the_address_of_an_image_that_is_not_on_disk_is_not_saved(folder):
