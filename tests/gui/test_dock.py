@@ -32,7 +32,7 @@ def test_going_round_the_loop(needs_qgis, tmp_path):
     write_library(Scene.write(tmp_path / "work", (30, 40), noise=0.005).library)
     settings = tmp_path / "profiles/default/QGIS/QGIS3.ini"
     settings.parent.mkdir(parents=True)
-    settings.write_text("[fonts]\ndownloadMissingFonts=false\n")
+    settings.write_text("[app]\naskToSaveMemoryLayers=false\n[fonts]\ndownloadMissingFonts=false\n")
     environment = {key: value for key, value in os.environ.items() if key not in ("PYTHONPATH", "QT_QPA_PLATFORM")}
     environment.update(ALMM_DESKTOP_FOLDER=str(tmp_path), ALMM_DESKTOP_HELPERS=str(SCRIPT.parent))
     environment.update(QGIS_CUSTOM_CONFIG_PATH=str(tmp_path), PATH="/usr/bin:/bin")
