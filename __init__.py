@@ -6,7 +6,8 @@ On arrays, with bands first and NaN for nodata (these need numpy, and `evaluate`
     evaluate, simulate
 
 From file to file, as the Processing algorithms (these need GDAL too):
-    unmix_raster, unmix_classic_raster, mesma_raster, detect_raster, learn_dictionary_raster, classify_sam_raster
+    unmix_raster, unmix_series, unmix_classic_raster, mesma_raster, detect_raster
+    learn_dictionary_raster, classify_sam_raster
     count_endmembers_raster, extract_endmembers_raster, library_from_features, check_library, identify_endmembers_file
     evaluate_raster, calibrate_raster, compare_raster, simulate_raster, import_product
 
@@ -74,6 +75,7 @@ else:
         "unmix_classic",
         "unmix_classic_raster",
         "unmix_raster",
+        "unmix_series",
         "write_dictionary",
         "write_library",
     ]

@@ -7,6 +7,7 @@ from collections import defaultdict
 from pathlib import Path
 
 import accuracy_data as sets
+import accuracy_endmembers
 import numpy as np
 from accuracy_methods import other_methods
 from accuracy_peers import all_spectra, forests, searches
@@ -132,7 +133,7 @@ def brighter_scenes(data, seed, coverages):
 
 
 def main():
-    tables = {"real": real_pixels, "methods": other_methods}
+    tables = {"real": real_pixels, "methods": other_methods, "endmembers": accuracy_endmembers.endmembers}
     works = {work.__name__: work for work in (libraries, class_means, hysu, scenes, brighter_scenes)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=[*tables, *works], default=[*tables, *works])

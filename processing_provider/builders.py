@@ -17,6 +17,7 @@ from qgis.core import (
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterFolderDestination,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
@@ -53,6 +54,13 @@ class _RasterInput(QgsProcessingParameterRasterLayer):
         return is_path(value) or super().checkValueIsAcceptable(value, context)
 
 
+class _RasterInputs(QgsProcessingParameterMultipleLayers):
+    """Accepts anything unseen, for the same reason, and so that one bad scene does not stop the others."""
+
+    def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
+        return bool(value)
+
+
 class _FeatureInput(QgsProcessingParameterFeatureSource):
     def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
         return is_text_table(value) or super().checkValueIsAcceptable(value, context)
@@ -60,6 +68,10 @@ class _FeatureInput(QgsProcessingParameterFeatureSource):
 
 def raster(name: str, label: str, help_text: str, *, optional: bool = False) -> Any:
     return _with_help(_RasterInput(name, label, optional=optional), help_text)
+
+
+def rasters(name: str, label: str, help_text: str) -> Any:
+    return _with_help(_RasterInputs(name, label, _SOURCE.TypeRaster), help_text)
 
 
 def features(name: str, label: str, help_text: str, *, optional: bool = False) -> Any:
@@ -159,11 +171,9 @@ def raster_output(name: str, label: str, help_text: str, *, on: bool = False) ->
     return _with_help(QgsProcessingParameterRasterDestination(name, label, **_output_flags(name, on)), help_text)
 
 
-def table_output(name: str, label: str, help_text: str, *, points: bool = False) -> Any:
+def table_output(name: str, label: str, help_text: str, *, points: bool = False, on: bool = False) -> Any:
     kind = _SOURCE.TypeVectorPoint if points else _SOURCE.TypeVector
-    return _with_help(
-        QgsProcessingParameterVectorDestination(name, label, kind, **_output_flags(name, False)), help_text
-    )
+    return _with_help(QgsProcessingParameterVectorDestination(name, label, kind, **_output_flags(name, on)), help_text)
 
 
 def file_output(name: str, label: str, help_text: str, file_filter: str, *, on: bool = False) -> Any:

@@ -284,6 +284,40 @@ def learning() -> list[Any]:
     ]
 
 
+def spatial() -> Any:
+    return make.switch(
+        parameters.SPATIAL,
+        tr("Use neighbouring pixels"),
+        tr(
+            "Lowers noise by sharing information between similar neighbours, and keeps edges. It takes "
+            "longer, and changes little on images with low noise."
+        ),
+    )
+
+
+def solving() -> list[Any]:
+    """How ALMM learns and solves."""
+    return [
+        mixing(),
+        make.file(
+            "DICTIONARY",
+            tr("Saved dictionary"),
+            tr("From 'Learn dictionary', to treat several scenes alike. Left empty, one is learned."),
+            tr("ALMM dictionaries") + " (*.json)",
+        ),
+        make.choice(
+            parameters.SOLVER,
+            tr("Solver"),
+            tr(
+                "The exact solver is faster and reaches the optimum. The ADMM is the paper's Algorithm 1, "
+                "step for step."
+            ),
+            {"exact": tr("Exact"), "admm": tr("ADMM as published")},
+        ),
+        *learning(),
+    ]
+
+
 def class_layers() -> Any:
     return make.switch(
         parameters.CLASS_LAYERS,

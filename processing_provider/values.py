@@ -14,6 +14,7 @@ from qgis.core import (
     QgsGeometry,
     QgsMapLayer,
     QgsProcessingFeatureSourceDefinition,
+    QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
     QgsProperty,
     QgsRectangle,
@@ -95,6 +96,7 @@ class _Reader:
             return None
         special = {
             "raster": self._raster,
+            "multilayer": self._rasters,
             "file": self._file,
             "vector": self._library_layer,
             "source": self._features,
@@ -133,6 +135,17 @@ class _Reader:
         if layer is None:
             return self._as("String", name)  # the workflow says why it does not open
         return _on_its_thread(layer, lambda: raster_of_layer(layer, self._progress))
+
+    def _rasters(self, name: str, given: Any) -> list[Any]:
+        if isinstance(given, str):  # batch mode joins them
+            given = [given] if os.path.exists(given) else given.split(";")
+        found = []
+        for one in given if isinstance(given, (list, tuple)) else [given]:
+            one = one.sink.staticValue() if isinstance(one, QgsProcessingOutputLayerDefinition) else one
+            layer = self._loaded(one)
+            read = partial(raster_of_layer, layer, self._progress)
+            found.append(raster_of_source(str(one)) if layer is None else _on_its_thread(layer, read))
+        return found
 
     def _file(self, name: str, given: Any) -> Any:
         layer = self._loaded(given)

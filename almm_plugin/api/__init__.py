@@ -20,6 +20,7 @@ from .files.endmembers import (
 from .files.evaluation import calibrate_raster, compare_raster, evaluate_raster, simulate_raster
 from .files.products import import_product
 from .files.searching import detect_raster, mesma_raster
+from .files.series import unmix_series
 from .files.unmixing import classify_sam_raster, learn_dictionary_raster, unmix_classic_raster, unmix_raster
 from .results import Classification, Detection, Evaluation, ExtractedEndmembers, MesmaResult, Unmixing
 from .storage import read_dictionary, read_library, write_dictionary, write_library
@@ -68,6 +69,7 @@ __all__ = [
     "unmix_classic",
     "unmix_classic_raster",
     "unmix_raster",
+    "unmix_series",
     "write_dictionary",
     "write_library",
 ]

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 
-from .parameter_kinds import Choice, Count, Integer, Number, Switch, Text
+from .parameter_kinds import Choice, Choices, Count, Integer, Number, Switch, Text
 
 _ABOVE_ZERO = 1e-12  # for weights that are divided by
 
@@ -44,6 +44,7 @@ ETA = Number("ETA", 5e-3)
 MAX_ITER = Integer("MAX_ITER", 200, lowest=1)
 SOLVER = Choice("SOLVER", "exact", ("exact", "admm"))
 SPATIAL = Switch("SPATIAL", False)
+SERIES_MAPS = Choices("MAPS", ("scale", "rmse"), ("scale", "rmse", "class", "uncertainty", "variability"))
 
 # The classic methods. The weights are the paper's, but for PLMM's beta and gamma: see docs/methods.md.
 ALL_SPECTRA = Switch("ALL_SPECTRA", False)

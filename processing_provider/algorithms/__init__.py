@@ -16,9 +16,11 @@ from .mesma import Mesma
 from .simulate import Simulate
 from .unmix import Unmix
 from .unmix_classic import UnmixClassic
+from .unmix_series import UnmixSeries
 
 ALGORITHMS = (
     Unmix,
+    UnmixSeries,
     UnmixClassic,
     Mesma,
     Detect,

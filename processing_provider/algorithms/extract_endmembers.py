@@ -18,6 +18,9 @@ class ExtractEndmembers(AlmmAlgorithm):
     def displayName(self) -> str:
         return tr("Extract endmembers (VCA or minimum volume)")
 
+    def method(self, values: dict[str, Any]) -> str:
+        return tr("endmembers")
+
     def shortDescription(self) -> str:
         return tr("Finds the spectra of the pure materials in an image.")
 

@@ -18,6 +18,9 @@ class IdentifyEndmembers(AlmmAlgorithm):
     def displayName(self) -> str:
         return tr("Identify endmembers")
 
+    def method(self, values: dict[str, Any]) -> str:
+        return tr("identification")
+
     def shortDescription(self) -> str:
         return tr("Names endmembers by looking them up in a spectral library.")
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...almm_plugin.common import parameters
 from ...almm_plugin.common.progress import Progress
 from ...almm_plugin.common.translation import tr
 from .. import builders as make
@@ -44,33 +43,10 @@ class Unmix(AlmmAlgorithm):
             shared.image(),
             *shared.endmembers(tr("Left empty, they are extracted from the image.")),
             shared.n_endmembers(),
-            make.switch(
-                parameters.SPATIAL,
-                tr("Use neighbouring pixels"),
-                tr(
-                    "Lowers noise by sharing information between similar neighbours, and keeps edges. It takes "
-                    "longer, and changes little on images with low noise."
-                ),
-            ),
+            shared.spatial(),
             *make.advanced(
                 *shared.selection(),
-                shared.mixing(),
-                make.file(
-                    "DICTIONARY",
-                    tr("Saved dictionary"),
-                    tr("From 'Learn dictionary', to treat several scenes alike. Left empty, one is learned."),
-                    tr("ALMM dictionaries") + " (*.json)",
-                ),
-                make.choice(
-                    parameters.SOLVER,
-                    tr("Solver"),
-                    tr(
-                        "The exact solver is faster and reaches the optimum. The ADMM is the paper's Algorithm 1, "
-                        "step for step."
-                    ),
-                    {"exact": tr("Exact"), "admm": tr("ADMM as published")},
-                ),
-                *shared.learning(),
+                *shared.solving(),
                 shared.refine(),
                 shared.seed(),
                 shared.threads(),

@@ -90,6 +90,8 @@ def test_every_algorithm_runs_with_all_its_outputs(tmp_path):
     ) * 4
     assert almm.evaluate(read(run_all("unmixclassic", **both, METHOD=2)["OUTPUT"]), read(truth)).armse < 0.04
     assert run("evaluate", ABUNDANCES=truth, REFERENCE=run_all("classifysam", **both)["OUTPUT"])["OA"] > 70
+    series = run_all("unmixseries", INPUTS=[QgsRasterLayer(made["OUTPUT"]), "/no.tif"], ENDMEMBERS=both["ENDMEMBERS"])
+    assert series["FAILED"] == 1 and QgsVectorLayer(series["OUTPUT_TABLE"]).featureCount() == 3
     searched = run_all("mesma", **both, MAX_CLASSES=3, MIN_SHADE=-0.5, MAX_FRACTION=2, MIN_GAIN=0, MAX_RMSE=0)
     assert searched["UNMODELLED"] == 0 and almm.evaluate(read(searched["OUTPUT"]), read(truth)).armse < 0.04
     assert band_names(run_all("detect", **both)["OUTPUT"]) == band_names(truth)

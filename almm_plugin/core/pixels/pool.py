@@ -20,18 +20,18 @@ Result = TypeVar("Result")
 
 
 def in_order(
-    windows: Iterable[Window],
-    submit: Callable[[Window], Any],
+    items: Iterable[Any],
+    submit: Callable[[Any], Any],
     is_done: Callable[[Any], bool],
     capacity: int,
     progress: Progress,
 ) -> Generator[Any, None, None]:
-    """The finished futures of `windows`, in their order. `is_done` waits briefly before it says no."""
-    remaining = iter(windows)
+    """The finished futures of `items`, in their order. `is_done` waits briefly before it says no."""
+    remaining = iter(items)
     pending: deque[Any] = deque()
     while True:
-        while len(pending) < capacity and (window := next(remaining, None)) is not None:
-            pending.append(submit(window))
+        while len(pending) < capacity and (item := next(remaining, None)) is not None:
+            pending.append(submit(item))
         if not pending:
             return
         while not is_done(pending[0]):

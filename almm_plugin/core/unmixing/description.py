@@ -39,7 +39,12 @@ def describe_almm(method: Method) -> Description:
     if isinstance(method, ShadeMethod):
         shade = model.endmembers[:, len(method.lit.owners) :]
         return {"kind": "shade", "inner": describe_almm(method.lit), "shade": shade, "is_shade": method.is_shade}
-    shared = {"endmembers": model.endmembers, "atoms": model.atoms, "beta": model.beta}
+    shared = {
+        "endmembers": model.endmembers,
+        "atoms": model.atoms,
+        "beta": model.beta,
+        "weighs": model.weights is not None,
+    }
     if isinstance(method, PriorMethod):
         priors = {name: getattr(method, name) for name in ("owners", "prior", "scale_weight", "centre")}
         return {"kind": "priors", **shared, **priors}
@@ -79,7 +84,9 @@ def rebuild(description: Description, progress: Progress) -> tuple[Method, Array
         return ShadeMethod(inner, means, is_shade), owners
     endmembers = description["endmembers"]
     owners = description.get("owners", np.arange(endmembers.shape[1]))
-    model = MixingModel(endmembers, description["atoms"], description["beta"], int(owners.max()) + 1)
+    model = MixingModel(
+        endmembers, description["atoms"], description["beta"], int(owners.max()) + 1, description["weighs"]
+    )
     if kind == "priors":
         return PriorMethod(model, owners, *(description[key] for key in ("prior", "scale_weight", "centre"))), owners
     if kind == "admm":

@@ -13,10 +13,13 @@ class MixingModel:
     """Endmembers `A` (D, P) in the image's units, and optionally a dictionary `E` (D, L) with its weight `beta`.
 
     The best `b` for a residual `r = y - A m` is `K r`. It leaves the cost `r'W r`, with `W = I - E K`.
-    `n_classes` is given where several endmembers make one class.
+    `n_classes` is given where several endmembers make one class. Unless the dictionary `weighs`, `W` is the identity,
+    and the atoms only explain what the endmembers leave.
     """
 
-    def __init__(self, endmembers: Array, atoms: Array | None = None, beta: float = 1.0, n_classes: int = 0) -> None:
+    def __init__(
+        self, endmembers: Array, atoms: Array | None = None, beta: float = 1.0, n_classes: int = 0, weighs: bool = True
+    ) -> None:
         n_bands = len(endmembers)
         self.endmembers = np.ascontiguousarray(endmembers, dtype=np.float64)
         self.atoms = np.zeros((n_bands, 0)) if atoms is None else np.asarray(atoms, dtype=np.float64)
@@ -29,6 +32,7 @@ class MixingModel:
             left, singular, right = decompose(np.linalg.svd, self.atoms, full_matrices=self.atoms.shape[1] < n_bands)
             rank = len(singular)
             self.coder = product(right.T * (singular / (singular**2 + beta)), left[:, :rank].T)
+        if self.atoms.shape[1] and weighs:
             damping = np.concatenate([beta / (singular**2 + beta), np.ones(n_bands - rank)])
             self.weights = product(left * damping, left.T)
             self.filters = product(self.endmembers.T, self.weights)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import math
+import re
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -192,3 +193,27 @@ def scatter(figure: Any, points: Array, names: Sequence[str], colours: Sequence[
         axes.plot(*points[:, index], ".", color=colours[index], markersize=4, alpha=0.6)
         axes.set(xlabel=tr("Reference"), ylabel=tr("Estimate"))
         axes.set_title(_label(names[index], 34), fontsize=10)
+
+
+def over_time(
+    figure: Any, labels: Sequence[str], cover: Array, is_firm: Array, classes: Sequence[str], colours: Sequence[str]
+) -> None:
+    """`cover` is (classes, labels). The `labels` are dates, or else names."""
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+    axes = figure.add_subplot()
+    if all(re.fullmatch(r"\d{4}(-\d\d){0,2}", label) for label in labels):
+        x = np.array([np.datetime64(label, "D") for label in labels])
+        axes.xaxis_date()
+        axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3))
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    else:
+        x, step = np.arange(len(labels)), len(labels) // 12 + 1
+        axes.set_xticks(x[::step])
+        axes.set_xticklabels([_label(label, 18) for label in labels[::step]], rotation=30, ha="right", fontsize=8)
+    lines = []
+    for values, colour in zip(100 * cover[:MOST_PANELS], colours):
+        lines.append(axes.plot(x[is_firm], values[is_firm], "o-", color=colour, markersize=4)[0])
+        axes.plot(x[~is_firm], values[~is_firm], "o", color=colour, markersize=4, markerfacecolor="none")
+    axes.set(ylabel=tr("Cover (%)"), ylim=(0, None))
+    _legend(axes, lines, classes)

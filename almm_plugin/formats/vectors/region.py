@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,6 +33,7 @@ class Region:
     window: Window
     polygons: tuple[bytes, ...] = ()  # WKB, in the image's CRS
     boxes: Array | None = None  # (polygons, 4): the first row and column of each, and those past its last
+    ids: tuple[int, ...] = ()  # of each polygon's feature
 
     @property
     def is_whole(self) -> bool:
@@ -43,18 +45,39 @@ class Region:
 
     def contains(self, window: Window) -> Array:
         """Which pixels of any `window` of the whole image belong to it, (pixels,)."""
+        inside = self._in_window(window)
+        if self.boxes is not None and inside.any():
+            with self._errors():
+                shapes = [ogr.CreateGeometryFromWkb(self.polygons[index]) for index in self._near(window)]
+                inside &= bool(shapes) and rasterise(shapes, self.whole.cropped(window).affine, window.shape)
+        return inside.ravel()
+
+    def each_polygon(self, window: Window) -> Iterator[tuple[int, Window, Array]]:
+        """The id of each polygon near `window`, the part of `window` around it, and which pixels there are its own."""
+        start = np.array(window[:2])
+        for index in self._near(window):
+            checkpoint()
+            box = np.asarray(self.boxes)[index]
+            part = _window(np.concatenate([np.maximum(box[:2], start), np.minimum(box[2:], start + window.shape)]))
+            with self._errors():
+                shape = ogr.CreateGeometryFromWkb(self.polygons[index])
+                inside = rasterise([shape], self.whole.cropped(part).affine, part.shape)
+            yield self.ids[index], part, inside
+
+    def _near(self, window: Window) -> Array:
+        start, boxes = np.array(window[:2]), np.asarray(self.boxes)
+        first, last = np.maximum(boxes[:, :2], start), np.minimum(boxes[:, 2:], start + window.shape)
+        return np.flatnonzero((first < last).all(axis=1))
+
+    def _errors(self) -> AbstractContextManager[None]:
+        return gdal_call(tr("AREA cannot be placed on the image"), tr("Repair its geometries."))
+
+    def _in_window(self, window: Window) -> Array:
         rows, columns = (
             (np.arange(asked.start, asked.stop) >= own.start) & (np.arange(asked.start, asked.stop) < own.stop)
             for asked, own in zip(window.slices, self.window.slices)
         )
-        inside = np.outer(rows, columns)
-        if self.boxes is not None and inside.any():
-            start = np.array(window[:2])
-            near = ((self.boxes[:, :2] < start + window.shape) & (self.boxes[:, 2:] > start)).all(axis=1)
-            with gdal_call(tr("AREA cannot be placed on the image"), tr("Repair its geometries.")):
-                shapes = [ogr.CreateGeometryFromWkb(self.polygons[index]) for index in np.flatnonzero(near)]
-                inside &= bool(shapes) and rasterise(shapes, self.whole.cropped(window).affine, window.shape)
-        return inside.ravel()
+        return np.outer(rows, columns)
 
 
 def find_region(grid: Grid, extent: Any = None, area: FeatureSet | None = None) -> Region:
@@ -62,16 +85,16 @@ def find_region(grid: Grid, extent: Any = None, area: FeatureSet | None = None) 
     box = np.array([0, 0, *grid.shape])
     if extent is not None and not (isinstance(extent, str) and not extent.strip()):
         rectangle, crs = _parse_extent(extent)
-        box = _overlap(box, _place([rectangle], crs, grid, "EXTENT")[1], "EXTENT")
+        box = _overlap(box, _place([(0, rectangle)], crs, grid, "EXTENT")[1], "EXTENT")
     if area is None:
         return Region(grid, _window(box))
     with gdal_call(tr("{name} cannot be read as polygons", name=area.name), tr("Repair its geometries.")):
-        shapes = [checked(ogr.CreateGeometryFromWkb(feature.wkb)) for feature in area.features if feature.wkb]
-        shapes = [shape.GetLinearGeometry() for shape in shapes if shape.GetDimension() == 2 and not shape.IsEmpty()]
+        given = [(one.id, checked(ogr.CreateGeometryFromWkb(one.wkb))) for one in area.features if one.wkb]
+        shapes = [(key, one.GetLinearGeometry()) for key, one in given if one.GetDimension() == 2 and not one.IsEmpty()]
     if not shapes:
         raise AlmmError(tr("{name} has no polygon, so it cannot be the AREA. Choose polygons.", name=area.name))
-    polygons, boxes = _place(shapes, area.crs, grid, area.name)
-    return Region(grid, _window(_overlap(box, boxes, area.name)), polygons, boxes)
+    polygons, boxes, ids = _place(shapes, area.crs, grid, area.name)
+    return Region(grid, _window(_overlap(box, boxes, area.name)), polygons, boxes, ids)
 
 
 def _parse_extent(extent: Any) -> tuple[Any, str]:
@@ -105,8 +128,10 @@ def _as_wkt(crs: str) -> str:
         return reference.ExportToWkt()
 
 
-def _place(shapes: list[Any], crs: str, grid: Grid, name: str) -> tuple[tuple[bytes, ...], Array]:
-    """The shapes that the image's CRS reaches, in it, and the box of pixels around each."""
+def _place(
+    shapes: list[tuple[int, Any]], crs: str, grid: Grid, name: str
+) -> tuple[tuple[bytes, ...], Array, tuple[int, ...]]:
+    """The shapes that the image's CRS reaches, in it, the box of pixels around each, and their ids."""
     change = reach = None
     with gdal_call(tr("{name} cannot be placed on the image", name=name), tr("Check the CRS of both.")):
         if crs and grid.crs and not spatial_reference(crs).IsSame(spatial_reference(grid.crs)):
@@ -114,17 +139,18 @@ def _place(shapes: list[Any], crs: str, grid: Grid, name: str) -> tuple[tuple[by
     if change:
         with suppress(AlmmError), gdal_call("", ""):
             reach = _surroundings(grid, crs)
-    placed, boxes = [], []
-    for whole in shapes:
+    placed, boxes, ids = [], [], []
+    for key, whole in shapes:
         checkpoint()
         shape = _clipped(whole, reach) if reach else whole
         if shape.IsEmpty() or (change and not _transform(shape, change)):
             continue
         west, east, south, north = shape.GetEnvelope()
         corners = np.array(grid.to_pixels(np.array([west, west, east, east]), np.array([south, north, south, north])))
+        ids.append(key)
         placed.append(bytes(shape.ExportToWkb()))
         boxes.append([*np.floor(corners.min(axis=1) + _SLIVER), *np.ceil(corners.max(axis=1) - _SLIVER)])
-    return tuple(placed), np.reshape(boxes, (-1, 4))
+    return tuple(placed), np.reshape(boxes, (-1, 4)), tuple(ids)
 
 
 def _surroundings(grid: Grid, crs: str) -> Any:

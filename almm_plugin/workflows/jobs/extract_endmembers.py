@@ -15,6 +15,7 @@ from ..steps import report_sections
 from ..steps.images.raster_image import open_image_part
 from ..steps.options import FinderOptions, ImageFile
 from ..steps.preparation import extract_from
+from ..steps.unmixing_report import library_verdict
 
 
 @dataclass
@@ -26,6 +27,7 @@ class ExtractionJob(ImageFile, FinderOptions):
 
 def run_extraction(options: ExtractionJob, progress: Progress) -> Results:
     with run_job(progress) as job:
+        progress = job.progress
         image, region = open_image_part(job, options)
         output = job.library_output("output", options.output)
         points_output = job.table_output("output_points", options.output_points)
@@ -41,6 +43,7 @@ def run_extraction(options: ExtractionJob, progress: Progress) -> Results:
             write_features(points_output.staged, Table(["name", "row", "column"], places, points, region.whole.crs))
         if report_output:
             report = Report(tr("Endmember extraction"), image.name)
+            report.opening(*library_verdict(materials, None), job.progress.warnings)
             report_sections.add_endmembers(report, scene, materials)
             report.heading(tr("Where they were found"))
             if options.method == "minimum_volume":
@@ -52,6 +55,7 @@ def run_extraction(options: ExtractionJob, progress: Progress) -> Results:
                 )
             report.table([tr("Endmember"), tr("Row"), tr("Column")], places, materials.colours)
             if found.subspace is not None:
+                report.technical()
                 report_sections.add_subspace(report, found.subspace)
             report.write(report_output.staged)
     return job.results

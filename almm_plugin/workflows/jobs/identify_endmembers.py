@@ -125,7 +125,11 @@ def _table(unknown: Library, library: Library, matches: Matches) -> Table:
 
 
 def _report(unknown: Library, library: Library, matches: Matches, options: IdentificationJob) -> Report:
-    report = Report(tr("Endmember identification"), f"{unknown.source}, {library.source}")
+    report = Report(tr("Endmember identification"), unknown.source)
+    counts = {"count": int(matches.accepted[:, 0].sum()), "all": len(unknown.names), "library": library.source}
+    trust = tr("{count} of {all} endmembers have a match in {library}. A match is a likeness, and no proof.", **counts)
+    step = tr("Look at each plot, and at the place on the map. For the others, try a library of likely materials.")
+    report.opening([trust], [step])
     passed, rows = options.passes(matches.scores), []
     for at in zip(*np.nonzero(~np.isnan(matches.scores))):
         verdict = tr("yes") if matches.accepted[at] else tr("no")

@@ -1,18 +1,18 @@
-"""Runs the block function on Dask workers, which read their own windows from shared storage."""
+"""Runs windows or whole scenes on Dask workers, which read them from shared storage."""
 
 from __future__ import annotations
 
 import asyncio
 import time
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from functools import partial
 from typing import Any
 
 from ...common.errors import AlmmError, Cancelled, require
 from ...common.progress import Progress
 from ...common.translation import shown, tr
 from ...common.version import VERSION
-from ...common.windows import Window
 from ...core.pixels.blocks import Block
 from ...core.pixels.pool import POLL_SECONDS, in_order
 from ...formats.gdal_calls import gdal
@@ -71,19 +71,28 @@ class Cluster:
         self._progress.info(tr("Dask: {workers} workers at {address}.", workers=len(answers), address=self._address))
 
     def blocks(self, function: BlockFunction, progress: Progress) -> Generator[Block, None, None]:
-        in_flight: list[Any] = []
+        with self._errors(), closing(self._futures(function, function.tiling(), progress)) as futures:
+            yield from (future.result() for future in futures)
 
-        def submit(window: Window) -> Any:
-            in_flight.append(self._client.submit(_solve, in_flight[0], *window, pure=False))
+    def each(
+        self, function: Callable[[Any, Progress], Any], items: Iterable[Any], progress: Progress
+    ) -> Generator[Any, None, None]:
+        """What `function` gives for each item on one thread of a worker, or the error, as of one that kills workers."""
+        with self._errors(), closing(self._futures(partial(_silently, function), items, progress)) as futures:
+            yield from (future.exception() if future.status == "error" else future.result() for future in futures)
+
+    def _futures(self, function: Any, items: Iterable[Any], progress: Progress) -> Generator[Any, None, None]:
+        # A task, not scattered data: the scheduler can make it again when a worker dies.
+        in_flight = [self._client.submit(_unwrap, _Sealed(function), pure=False)]
+
+        def submit(item: Any) -> Any:
+            in_flight.append(self._client.submit(_apply, in_flight[0], _Sealed(item), pure=False))
             return in_flight[-1]
 
         try:
-            with self._errors():
-                # A task, not scattered data: the scheduler can make it again when a worker dies.
-                in_flight.append(self._client.submit(_unwrap, _Sealed(function), pure=False))
-                for future in in_order(function.tiling(), submit, self._is_done, 2 * self.threads, progress):
-                    in_flight.remove(future)
-                    yield future.result()
+            for future in in_order(items, submit, self._is_done, 2 * self.threads, progress):
+                in_flight.remove(future)
+                yield future
         finally:
             with suppress(Exception):  # the scheduler may be the very thing that failed
                 self._client.cancel(in_flight)
@@ -162,13 +171,17 @@ def describe_worker(paths: Sequence[str]) -> tuple[str, list[int | None]]:
 class _Sealed:
     """Keeps Dask from taking a dataclass apart in search of futures."""
 
-    def __init__(self, function: BlockFunction) -> None:
-        self.function = function
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+
+def _silently(function: Callable[[Any, Progress], Any], item: Any) -> Any:
+    return function(item, Progress().quietly())
 
 
 def _unwrap(sealed: _Sealed) -> _Sealed:
     return sealed
 
 
-def _solve(sealed: _Sealed, *window: int) -> Block:
-    return sealed.function(Window(*window))
+def _apply(function: _Sealed, item: _Sealed) -> Any:
+    return function.content(item.content)

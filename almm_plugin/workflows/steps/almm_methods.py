@@ -10,6 +10,7 @@ from ...common.parameters import ALPHA, MAX_ITER, SOLVER
 from ...common.progress import Progress
 from ...common.translation import listed, tr
 from ...core.unmixing.almm.algorithm1_unmixing import AdmmMethod
+from ...core.unmixing.almm.algorithm2_learning import is_outside_span
 from ...core.unmixing.almm.image_statistics import thin_out
 from ...core.unmixing.almm.prior_method import LibraryMethod, PriorMethod, scale_prior_method
 from ...core.unmixing.almm.scales import measure_scales, noise_after_smoothing, version_1_centre, weigh_scale
@@ -38,7 +39,11 @@ def almm_method(
         if scene.has_layout and options.spatial:
             left = noise_after_smoothing(scene.pixels, without_holes(scene.sample).positions)
             weight = min(weight, weigh_scale(scene.pixels, materials.lit.means, left))
-        method = scale_prior_method(_model(materials.lit, dictionary), weight)
+        # Such atoms change only pixels that lack bands. Where those are too rare to be seen, none need be learned.
+        weighs = scene.has_holes or not is_outside_span(dictionary.atoms, materials.lit.means)
+        method = scale_prior_method(
+            MixingModel(materials.lit.means, dictionary.atoms, dictionary.beta, 0, weighs), weight
+        )
     if materials.is_shade.any():
         names = [materials.classes[index] for index in np.flatnonzero(materials.is_shade)]
         progress.info(tr("Shade: {names}. It takes up whatever is darker than the other classes.", names=listed(names)))

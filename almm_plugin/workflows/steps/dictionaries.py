@@ -54,8 +54,9 @@ def without_outliers(scene: Scene, materials: Materials, options: LearningOption
 
 
 def learn(
-    scene: Scene, materials: Materials, options: LearningOptions, progress: Progress
+    scene: Scene, materials: Materials, options: LearningOptions, progress: Progress, is_shown: bool = True
 ) -> tuple[Dictionary, dict[str, History]]:
+    """Unless the dictionary `is_shown`, it gets no atoms that would leave the abundances alone."""
     n_bands, has_bundles = len(scene.bands), len(materials.labels) > len(materials.classes)
     asked = options.use(N_ATOMS)
     n_atoms = max(1, n_bands // 2) if asked is None else min(asked, n_bands)
@@ -102,8 +103,12 @@ def learn(
         atoms, beta = learn_from_residuals(scene.pixels, materials.means, n_atoms=cap, progress=progress)
         provenance["source"] = "residuals"
         return replace(empty, atoms=atoms, beta=beta), {}
-    weights = Weights(*map(options.use, (ALPHA, BETA, GAMMA, ETA)))
     as_published = source == "image"
+    if not as_published:
+        progress.info(tr("Each class has one spectrum. Several per class make the abundances better."))
+        if not (is_shown or scene.has_holes or getattr(options, "solver", None) == "admm"):
+            return empty, {}
+    weights = Weights(*map(options.use, (ALPHA, BETA, GAMMA, ETA)))
     # Otherwise the atoms will not bear on the abundances, and fewer pixels do.
     pixels = scene.pixels if as_published else scene.pixels[:, :: -(-scene.pixels.shape[1] // _FEW_PIXELS)]
     first = random_atoms(pixels, n_atoms, options.seed)
@@ -115,7 +120,6 @@ def learn(
     provenance.update(source="image", classes=list(materials.classes), **asdict(weights))
     atoms = learned.atoms
     if not as_published:
-        progress.info(tr("Each class has one spectrum. Several per class make the abundances better."))
         provenance["source"], atoms = "image, outside the endmembers' span", outside_span(atoms, materials.means)
     return replace(empty, atoms=atoms), {"learning": learned.history}
 

@@ -88,7 +88,12 @@ class Plan:
 
 
 def plan_almm(
-    scene: Scene, materials: Materials, dictionary: Dictionary | None, options: AlmmOptions, progress: Progress
+    scene: Scene,
+    materials: Materials,
+    dictionary: Dictionary | None,
+    options: AlmmOptions,
+    progress: Progress,
+    shows_dictionary: bool = True,
 ) -> Plan:
     histories: dict[str, History] = {}
     given: dict[str, Any] = {}
@@ -105,7 +110,7 @@ def plan_almm(
         if dictionary is not None:
             progress.warn(tr("N_ATOMS is 0, so the given dictionary is not used. Clear one of the two."))
         scene = without_outliers(scene, materials, options, progress)
-        dictionary, histories = learn(scene, materials, options, progress)
+        dictionary, histories = learn(scene, materials, options, progress, shows_dictionary)
     method = almm_method(scene, materials, dictionary, options, progress)
     if scene.has_layout and options.use(SPATIAL):
         method = SpatialMethod(method, scene.pixels)

@@ -69,11 +69,18 @@ def prepare_materials(
 
 
 def prepare_unmixing(
-    image: Image, library: Library | None, dictionary: Dictionary | None, options: AlmmOptions, progress: Progress
+    image: Image,
+    library: Library | None,
+    dictionary: Dictionary | None,
+    options: AlmmOptions,
+    progress: Progress,
+    shows_dictionary: bool = True,
 ) -> Plan:
+    """Unless an output `shows_dictionary`, none is learned that cannot change the abundances."""
     scene, materials = prepare_materials(image, library, options, progress.part(0, 0.5))
     scene, materials = for_mixing(scene, materials, options, progress)
-    return _reviewed(plan_almm(scene, materials, dictionary, options, progress.part(0.5, 1)), options, progress)
+    plan = plan_almm(scene, materials, dictionary, options, progress.part(0.5, 1), shows_dictionary)
+    return _reviewed(plan, options, progress)
 
 
 def prepare_classic(image: Image, library: Library, options: ClassicOptions, progress: Progress) -> Plan:

@@ -15,7 +15,12 @@ NAMES = [f"material {number}" for number in range(24)]
 @pytest.mark.parametrize(
     "drawing",
     [
-        (plots.map_grid, {f"method {number}": VALUES for number in range(8)}, NAMES),
+        (
+            plots.map_grid,
+            {f"method {number}": dict(zip(NAMES, VALUES)) for number in range(8)},
+            NAMES,
+            ["#008000"] * 24,
+        ),
         (plots.maps, [(name, VALUES[0], ("#ffffff", "#008000"), 0, 1) for name in NAMES]),
         (plots.spectra, np.random.default_rng(0).random((30, 24)), NAMES, None, np.arange(30)),
     ],

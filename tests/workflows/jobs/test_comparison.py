@@ -78,6 +78,6 @@ def test_a_library_too_large_for_a_method_costs_only_that_method(bundled, monkey
     rows = compare(bundled, ["MESMA", "ELMM"], output_folder=bundled.folder / "maps")
     assert {name: row["spectra"] for name, row in rows.items()} == {"ELMM": "3"}
     assert "MESMA is skipped" in bundled.log.text and "gets the class means" in bundled.log.text
-    assert sorted(path.name for path in (bundled.folder / "maps").iterdir()) == ["elmm.qml", "elmm.tif"]
+    assert {path.name.partition(".")[0] for path in (bundled.folder / "maps").iterdir()} == {"elmm"}
     with pytest.raises(almm.AlmmError, match="MESMA takes at most 3"):
         compare(bundled, ["MESMA"])

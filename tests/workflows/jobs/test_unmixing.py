@@ -60,7 +60,7 @@ def test_every_output_follows_its_definition(noisy_scene, backend):
     dataset = gdal.Open(str(paths["output_class"]))
     assert dataset.GetGeoTransform() == TRANSFORM  # this also makes GDAL load the file with the names
     assert dataset.GetRasterBand(1).GetCategoryNames()[1:] == NAMES
-    assert dataset.GetRasterBand(1).GetColorTable().GetColorEntry(1) == (213, 94, 0, 255)
+    assert dataset.GetRasterBand(1).GetColorTable().GetColorEntry(1) == (169, 116, 63, 255)  # soil is brown
     assert f"Back end: {'numba' if backend == 'numba' else 'NumPy'}" in scene.log.text
     assert max(scene.log.fractions) == 1
 

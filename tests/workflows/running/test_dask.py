@@ -11,7 +11,7 @@ import pytest
 import almm
 from almm.almm_plugin.core.pixels import source
 from almm.almm_plugin.workflows.running import cluster
-from scenes import WAVELENGTHS, Log, Scene, read, spectra, write_raster
+from scenes import WAVELENGTHS, Log, Scene, mix, read, spectra, write_raster
 
 distributed = pytest.importorskip("distributed")
 dask_array = pytest.importorskip("dask.array")
@@ -79,6 +79,27 @@ def test_blocks_in_flight_are_bounded_and_a_killed_worker_changes_nothing(tmp_pa
     assert not victims
     assert 2 < max(held) <= 8
     np.testing.assert_allclose(read(tmp_path / "remote.tif"), scene.unmix(), atol=1e-7)
+    client.wait_for_workers(2)
+
+
+def test_workers_take_whole_scenes_of_a_series_and_one_is_killed_midway(noisy_scene, client):
+    folder, library = noisy_scene.folder, noisy_scene.library
+    cubes = (mix(spectra(count=4), (150, 100), 0.005, seed)[0] for seed in range(8))
+    paths = [write_raster(folder / f"a_2020-0{month}-01.tif", cube, WAVELENGTHS) for month, cube in enumerate(cubes, 1)]
+    paths.insert(3, library)
+
+    class Killer(Log):
+        def info(self, message):
+            super().info(message)
+            if "is done" in message and self.text.count("is done") == 2:
+                os.kill(next(iter(client.run(os.getpid).values())), signal.SIGKILL)
+
+    for name, options in (("here", {"progress": Log()}), ("there", {"progress": Killer(), "scheduler": client})):
+        table = folder / f"{name}.csv"
+        assert almm.unmix_series(paths, library, folder / name, output_table=table, **options)["failed"] == 1
+    assert (folder / "here.csv").read_text() == (folder / "there.csv").read_text()
+    assert {path.name for path in (folder / "here").iterdir()} == {path.name for path in (folder / "there").iterdir()}
+    np.testing.assert_array_equal(*(read(folder / name / "a_2020-04-01_abundances.tif") for name in ("here", "there")))
     client.wait_for_workers(2)
 
 

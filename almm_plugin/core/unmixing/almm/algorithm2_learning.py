@@ -129,6 +129,10 @@ def outside_span(atoms: Array, endmembers: Array) -> Array:
     return atoms - span @ (span.T @ atoms)
 
 
+def is_outside_span(atoms: Array, endmembers: Array) -> bool:
+    return bool(np.linalg.norm(atoms - outside_span(atoms, endmembers)) <= 1e-6 * np.linalg.norm(atoms))
+
+
 def _ridged(matrix: Array, ridge: float) -> Array:
     return matrix + ridge * np.eye(len(matrix))
 

@@ -50,17 +50,18 @@ class _Found(NamedTuple):
         folder = re.sub(r"[/\\]R[126]0m$", "", folder_of(self.path))
         return self.key if folder_of(self.key) else join(folder, self.key.upper())
 
+    @property
+    def name(self) -> str:
+        return name_of(self.key.rpartition("MTD_MSIL")[0][:-1] or self.key)
+
 
 def open_product(given: str | os.PathLike[str], mask_clouds: bool = True) -> Product | None:
     """None for a file that belongs to no product, and may be an ordinary raster."""
     request = RasterRequest.of(given)
-    part = _SUBDATASET.fullmatch(request.path)
-    path = next(filter(None, part.groups())) if part else request.path
-    path = path.rstrip("/") if is_virtual(path) else os.path.abspath(path)
-    found = _only_product_in(path) if is_folder(path) or inside(path) else _product_of(path)
-    if found is None or (found.path == path and recognise_band_file(path) and _band_count(path) > 1):
-        return None  # the latter is a user's stack that has kept the name of its first band
-    delivery = Delivery(found.path, request, request.path if part else "")
+    path, found = _find(request.path)
+    if found is None:
+        return None
+    delivery = Delivery(found.path, request, request.path if _SUBDATASET.fullmatch(request.path) else "")
     with ExitStack() as on_failure:
         on_failure.callback(delivery.close)
         product = found.provider.describe(delivery, found.key)
@@ -77,6 +78,22 @@ def open_product(given: str | os.PathLike[str], mask_clouds: bool = True) -> Pro
         files=[*map(Path, (path, found.path, *delivery.metadata_files)), *files],
         opened=delivery.opened,
     )
+
+
+def identify_product(given: str) -> tuple[str, str] | None:
+    """What is the same for all files of a product, and its name, without opening it."""
+    found = _find(given)[1]
+    return None if found is None else (found.place, found.name)
+
+
+def _find(given: str) -> tuple[str, _Found | None]:
+    part = _SUBDATASET.fullmatch(given)
+    path = next(filter(None, part.groups())) if part else given
+    path = path.rstrip("/") if is_virtual(path) else os.path.abspath(path)
+    found = _only_product_in(path) if is_folder(path) or inside(path) else _product_of(path)
+    # A user's stack may have kept the name of its first band.
+    is_stack = found is not None and found.path == path and recognise_band_file(path) and _band_count(path) > 1
+    return path, None if is_stack else found
 
 
 def _product_of(path: str) -> _Found | None:
@@ -108,9 +125,7 @@ def _only_product_in(place: str) -> _Found | None:
         if products := {found.place: found for found in reversed(list(_products_of(paths, errors)))}:
             if len(products) == 1:
                 return products.popitem()[1]
-            names = sorted(
-                name_of(found.path.rpartition("MTD_MSIL")[0][:-1] or found.key) for found in products.values()
-            )
+            names = sorted(found.name for found in products.values())
             raise AlmmError(
                 tr(
                     "{folder} holds {count} products ({names}). Choose one of them, or any of its files.",

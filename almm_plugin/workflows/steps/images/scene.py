@@ -76,6 +76,11 @@ class Scene:
         return min(self.image.source.shape) > 1
 
     @cached_property
+    def has_holes(self) -> bool:
+        """Whether any pixel of the sample lacks some of the bands."""
+        return bool(np.isnan(self.sample.pixels.sum()))
+
+    @cached_property
     def pixels(self) -> Array:
         """The sample without holes, (D, N)."""
         return without_holes(self.sample).pixels

@@ -26,10 +26,12 @@ _EMIT_GAP_VALUE = -0.01
 _PIXELS_FOR_CONSTANT = 20
 
 
-def open_scene(image: Image, options: SceneOptions, progress: Progress, *, to_learn: bool = True) -> Scene:
+def open_scene(
+    image: Image, options: SceneOptions, progress: Progress, *, to_learn: bool = True, size: int = _SAMPLE_SIZE
+) -> Scene:
     """Identify the bands, draw the sample, and settle what the stored numbers mean."""
     is_brief = not (to_learn or image.from_file) and math.prod(image.source.shape) > _SAMPLE_SIZE
-    size = _BRIEF_SAMPLE_SIZE if is_brief else _SAMPLE_SIZE
+    size = _BRIEF_SAMPLE_SIZE if is_brief else size
     scene = _sampled_scene(identify_bands(image, options, progress), size, options, progress)
     if not len(scene.bands):
         return scene
