@@ -1,6 +1,7 @@
 """Loads the checkout as `almm`, whatever its folder is called, and holds the fixtures that all tests share."""
 
 import atexit
+import importlib
 import os
 import shutil
 import sys
@@ -57,6 +58,7 @@ def data():
 def backend(request, monkeypatch):
     """Runs a test once on each back end."""
     monkeypatch.setenv("ALMM_DISABLE_NUMBA", "1" if request.param == "numpy" else "0")
+    importlib.import_module("numba")  # small jobs do not import it themselves
     return request.param
 
 

@@ -73,8 +73,14 @@ def test_loading_the_plugin_imports_nothing_heavy(needs_qgis):
 
 def test_the_array_api_needs_neither_qgis_nor_gdal():
     loaded = modules_after("import almm; scene = almm.simulate(size=9); almm.unmix(scene.cube, scene.endmembers)")
-    assert "numba" in loaded
-    assert not loaded & {"qgis", "osgeo"}
+    assert "almm.almm_plugin.core.numerics.active_set" in loaded
+    assert not loaded & {"qgis", "osgeo", "numba"}
+
+
+def test_numba_is_imported_for_a_job_that_it_shortens():
+    assert "numba" in modules_after(
+        "import almm; scene = almm.simulate(size=60); almm.unmix_classic(scene.cube, scene.endmembers, 'ELMM')"
+    )
 
 
 def test_every_text_can_be_collected_for_translation():

@@ -38,6 +38,12 @@ class Window(NamedTuple):
         edges = [self.top, *range((self.top // rows + 1) * rows, self.top + self.height, rows), self.top + self.height]
         return (self._replace(top=top, height=bottom - top) for top, bottom in zip(edges, edges[1:]))
 
+    def overlap(self, other: Window) -> Window:
+        (top, bottom), (left, right) = (
+            (max(own.start, its.start), min(own.stop, its.stop)) for own, its in zip(self.slices, other.slices)
+        )
+        return Window(top, left, max(bottom - top, 0), max(right - left, 0))
+
     def moved(self, rows: int, columns: int) -> Window:
         return self._replace(top=self.top + rows, left=self.left + columns)
 

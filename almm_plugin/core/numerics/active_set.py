@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ...common.arrays import Array
+from ...common.progress import Progress
 from .active_set_numpy import solve_vectorised
-from .backend import nogil
+from .backend import nogil, prepare_kernels
+from .support_table import MOST_IN_TABLE
 
 # Keeps the factorisation alive for duplicate endmembers and for more endmembers than bands.
 _RIDGE = 1e-14
@@ -14,11 +16,12 @@ _TOLERANCE = 1e-13
 
 
 def solve_nonnegative(
-    grams: Array, targets: Array, pattern: Array | None = None, *, sum_to_one: bool = False
+    grams: Array, targets: Array, pattern: Array | None = None, *, sum_to_one: bool = False, start: Array | None = None
 ) -> tuple[Array, int]:
     """Minimise `m'Gm / 2 - c'm` over `m >= 0`, and `sum(m) = 1` if asked, for each column `c` of `targets` (P, N).
 
     `grams` is one matrix (P, P), or several (K, P, P) among which `pattern` (N,) chooses per column.
+    A feasible `start` near the answer saves steps, and may be overwritten.
     Returns the minimisers (P, N) and how many of them hit the step limit.
     """
     size, count = targets.shape
@@ -31,19 +34,34 @@ def solve_nonnegative(
         targets = targets + level
     diagonals += _RIDGE * np.maximum(diagonals, _RIDGE * level)
     pattern = np.zeros(count, np.int32) if pattern is None else np.ascontiguousarray(pattern, np.int32)
-    amounts = np.zeros((size, count))
+    amounts = np.zeros((size, count)) if start is None else np.require(start, np.float64, ["C", "W"])
     targets = np.require(targets, np.float64, ["C", "W"])
     return amounts, int(lawson_hanson(grams, pattern, targets, sum_to_one, _TOLERANCE, 10 * size + 50, amounts))
+
+
+def numpy_delay(size: int, holed: float = 0.0) -> float:
+    """The seconds more that a pixel takes without numba. `holed` is the share of pixels that lack bands."""
+    stepwise = 1.5e-6 * size
+    return stepwise if size > MOST_IN_TABLE else holed * stepwise + 1e-8 * 1.45**size
+
+
+def prepare_solver(size: int, pixels: int, progress: Progress) -> None:
+    """Before solving so many `pixels` for `size` endmembers."""
+    progress.check()
+    prepare_kernels([lawson_hanson], progress, pixels * numpy_delay(size))
 
 
 @nogil("i8(f8[:,:,::1], i4[::1], f8[:,::1], b1, f8, i8, f8[:,::1])", twin=solve_vectorised)
 def lawson_hanson(
     grams: Array, pattern: Array, targets: Array, sum_to_one: bool, tolerance: float, max_steps: int, amounts: Array
 ) -> int:
-    """Lawson and Hanson's active sets on the Gram matrix, with an LDL' factorisation that grows by rows."""
+    """Lawson and Hanson's active sets on the Gram matrix, with an LDL' factorisation that grows by rows.
+
+    `amounts` come in as zeros, or as a point to start from.
+    """
     size, count = targets.shape
     padded = (size + 3) // 4 * 4
-    gram, lower, work = np.zeros((padded, padded)), np.empty((size, size)), np.zeros((9, padded))
+    gram, upper, work = np.zeros((padded, padded)), np.empty((size, size)), np.zeros((9, padded))
     target, weight, inverse_pivot, row, inverse_norm = work[0], work[1], work[2], work[3], work[4]
     forward_target, forward_ones, trial, current = work[5], work[6], work[7], work[8]
     support = np.empty(size, np.uint32)
@@ -62,26 +80,40 @@ def lawson_hanson(
             merit = target[j] - 0.5 * gram[j, j] if sum_to_one else target[j] * weight[j]
             if merit > best:
                 entering, best = j, merit
-        used, steps = 0, 0
+        used, steps, factored = 0, 0, 0
+        for j in range(size):
+            value = amounts[j, pixel]
+            if value > 0.0:  # in falling order: those that leave are the small ones, and the rows before them stay
+                place, amounts[j, pixel], weight[j] = used, 0.0, 0.0
+                while place > 0 and current[place - 1] < value:
+                    support[place], current[place] = support[place - 1], current[place - 1]
+                    place -= 1
+                support[place], current[place] = j, value
+                used += 1
+        if used:
+            entering = size  # none, at first
         while entering >= 0:
             steps += 1
             if steps > max_steps:
                 unconverged += 1
                 break
-            support[used], current[used], weight[entering] = entering, 0.0, 0.0
-            factored = used
-            used += 1
+            if entering < size:
+                support[used], current[used], weight[entering] = entering, 0.0, 0.0
+                factored = used
+                used += 1
             multiplier, stalled = 0.0, False
             while True:
                 for i in range(factored, used):
                     own = support[i]
                     pivot, with_target, with_ones = gram[own, own], target[own], 1.0
-                    for a in range(i):
-                        value = gram[own, support[a]]
-                        for b in range(a):
-                            value -= row[b] * lower[a, b]
-                        row[a] = value
-                        lower[i, a] = factor = value * inverse_pivot[a]
+                    last = np.uint64(i)
+                    for a in range(last):
+                        row[a] = gram[own, support[a]]
+                    for a in range(last):
+                        value = row[a]
+                        for b in range(a + np.uint64(1), last):
+                            row[b] -= value * upper[a, b]
+                        upper[a, last] = factor = value * inverse_pivot[a]
                         pivot -= value * factor
                         with_target -= factor * forward_target[a]
                         with_ones -= factor * forward_ones[a]
@@ -99,7 +131,7 @@ def lawson_hanson(
                     value = (forward_target[at] - multiplier * forward_ones[at]) * inverse_pivot[at]
                     for done in range(back):
                         later = np.uint32(used - 1 - done)
-                        value -= lower[later, at] * trial[later]
+                        value -= upper[at, later] * trial[later]
                     trial[at] = value
                     lowest = min(lowest, value)
                 if lowest > 0.0:

@@ -14,7 +14,8 @@ _BATCH_VALUES = 2**18
 def solve_vectorised(
     grams: Array, pattern: Array, targets: Array, sum_to_one: bool, tolerance: float, max_steps: int, amounts: Array
 ) -> int:
-    """The twin of `active_set.lawson_hanson`."""
+    """The twin of `active_set.lawson_hanson`. It has no use for a start."""
+    amounts[:] = 0
     size, pending = len(targets), solve_by_table(grams[0], pattern, targets, sum_to_one, amounts)
     unconverged, batch = 0, max(256, _BATCH_VALUES // (4 * size))
     for start in range(0, len(pending), batch):

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import os
+import sys
 import threading
 import types
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from ...common.progress import Progress
+from ...common.progress import Progress, checkpoint
 from ...common.translation import tr
 
+_LOADING_SECONDS = 0.7  # of numba and a cached kernel
 _lock = threading.RLock()
 _kernels: list[Kernel] = []
 _allowed = True
@@ -57,7 +60,7 @@ class Kernel:
         _kernels.append(self)
 
     def __call__(self, *arguments: Any) -> Any:
-        return self.prepare()(*arguments)
+        return self._current()(*arguments)
 
     def __reduce__(self) -> str:
         """Pickled by name, like a function: each process compiles for itself."""
@@ -65,7 +68,10 @@ class Kernel:
 
     @property
     def is_compiled(self) -> bool:
-        return self.prepare() is not self._twin
+        return self._current() is not self._twin
+
+    def _current(self) -> Callable[..., Any]:
+        return self.prepare() if "numba" in sys.modules else self._twin
 
     def prepare(self, progress: Progress | None = None) -> Callable[..., Any]:
         """Load or compile the kernel, and return what a call would run."""
@@ -110,15 +116,22 @@ def nogil(signature: str, twin: Callable[..., Any]) -> Callable[[Callable[..., A
     return lambda loops: Kernel(loops, signature, twin)
 
 
-def prepare_kernels(kernels: Iterable[Kernel] | None, progress: Progress) -> None:
-    """Load or compile `kernels`, or else all, now, so that compiling is announced."""
+def prepare_kernels(kernels: Iterable[Kernel] | None, progress: Progress | None, saving: float = math.inf) -> None:
+    """Load or compile `kernels`, or else all, now, so that compiling is announced.
+
+    Until then their twins run. numba is not imported for a job in which it would be `saving` fewer seconds than that.
+    """
+    if saving < _LOADING_SECONDS and "numba" not in sys.modules:
+        return
     for kernel in _kernels if kernels is None else kernels:
-        progress.check()
+        checkpoint()
         kernel.prepare(progress)
 
 
 def describe_backend() -> str:
     """The log line that says which back end runs."""
+    if not (_switched_off() or _failure or "numba" in sys.modules):
+        return tr("Back end: NumPy, which finishes this job as soon as numba would.")
     numba = _numba()
     if numba is not None:
         return tr("Back end: numba {version}.", version=numba.__version__)

@@ -55,7 +55,7 @@ def serial_blas() -> Iterator[None]:
 @functools.cache
 def blas_controls() -> tuple[Any, Any] | None:
     """OpenBLAS's getter and setter of its number of threads."""
-    package = "scipy" if not _numpy_has_blas() and faster_dgemm() else "numpy"
+    package = "scipy" if not _numpy_has_blas() and faster_gemm() else "numpy"
     for library, prefix, suffix in itertools.product(_libraries(package), ("", "scipy_"), ("", "64_")):
         names = [f"{prefix}openblas_{verb}_num_threads{suffix}" for verb in ("get", "set")]
         if all(hasattr(library, name) for name in names):
@@ -64,18 +64,22 @@ def blas_controls() -> tuple[Any, Any] | None:
 
 
 def product(left: Array, right: Array, out: Array | None = None) -> Array:
-    """`left @ right` for large matrices, at the speed of BLAS even where `@` itself runs plain loops."""
+    """`left @ right` for large matrices, at the speed of BLAS even where `@` itself runs plain loops.
+
+    It is in single precision only if both are.
+    """
     if left.size * right.shape[-1] > _WORTH_A_CHECK:
         checkpoint()
-    dgemm = faster_dgemm()
+    kind = np.float32 if left.dtype == right.dtype == np.float32 else np.float64
+    gemm = faster_gemm(kind)
     are_matrices = left.ndim == right.ndim == 2 and left.shape[1] == len(right)
-    if dgemm is None or not are_matrices or left.size * right.shape[1] < _WORTH_A_CALL:
+    if gemm is None or not are_matrices or left.size * right.shape[1] < _WORTH_A_CALL:
         return np.matmul(left, right, out=out)
     (rows, inner), columns = left.shape, right.shape[1]
-    result = out if out is not None and _row_stride(out) else np.empty((rows, columns))
-    (left, left_form, left_stride), (right, right_form, right_stride) = _operand(left), _operand(right)
+    result = out if out is not None and _row_stride(out, kind) else np.empty((rows, columns), kind)
+    (left, left_form, left_stride), (right, right_form, right_stride) = _operand(left, kind), _operand(right, kind)
     operands = left.ctypes.data, left_stride, right.ctypes.data, right_stride
-    dgemm(
+    gemm(
         _ROW_MAJOR,
         left_form,
         right_form,
@@ -86,7 +90,7 @@ def product(left: Array, right: Array, out: Array | None = None) -> Array:
         *operands,
         0.0,
         result.ctypes.data,
-        _row_stride(result),
+        _row_stride(result, kind),
     )
     if out is None or out is result:
         return result
@@ -95,9 +99,10 @@ def product(left: Array, right: Array, out: Array | None = None) -> Array:
 
 
 @functools.cache
-def faster_dgemm() -> Any:
-    """A `cblas_dgemm` that is ten or more times faster than `@` in this process, or None."""
-    return _hidden_dgemm() if _numpy_has_blas() else _scipys_dgemm()
+def faster_gemm(kind: type = np.float64) -> Any:
+    """A `cblas_dgemm`, or `cblas_sgemm`, that is ten or more times faster than `@` in this process, or None."""
+    name, real = ("dgemm", ctypes.c_double) if kind is np.float64 else ("sgemm", ctypes.c_float)
+    return _hidden_gemm(name, real) if _numpy_has_blas() else _scipys_gemm(name, real)
 
 
 def _numpy_has_blas() -> bool:
@@ -106,12 +111,12 @@ def _numpy_has_blas() -> bool:
     return built_with is None or bool(built_with.get("blas", {}).get("found"))
 
 
-def _scipys_dgemm() -> Any:
+def _scipys_gemm(name: str, real: Any) -> Any:
     """Through scipy's table for Cython: its Python wrapper would copy the matrices and hold the interpreter's lock."""
     try:
         from scipy.linalg import cython_blas
 
-        capsule = cython_blas.__pyx_capi__["dgemm"]
+        capsule = cython_blas.__pyx_capi__[name]
     except Exception:  # missing, or built for another numpy
         return None
     name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
@@ -119,30 +124,30 @@ def _scipys_dgemm() -> Any:
     address = unwrap(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, name_of(capsule))
     fortran = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 13)(address)
 
-    def dgemm(_order: int, *arguments: Any) -> None:
+    def gemm(_order: int, *arguments: Any) -> None:
         left_form, right_form, rows, columns, inner, alpha, left, left_stride, right, right_stride = arguments[:10]
         beta, out, out_stride = arguments[10:]
         # Fortran stores by columns, so it is asked for the transposed product.
         fortran(
             *(b"T" if form == _TRANSPOSED else b"N" for form in (right_form, left_form)),
-            *map(_by_reference, (columns, rows, inner, alpha)),
+            *(*map(_by_reference, (columns, rows, inner)), ctypes.byref(real(alpha))),
             *(right, _by_reference(right_stride), left, _by_reference(left_stride)),
-            *(_by_reference(beta), out, _by_reference(out_stride)),
+            *(ctypes.byref(real(beta)), out, _by_reference(out_stride)),
         )
 
-    return dgemm if sys.byteorder == "little" else None
+    return gemm if sys.byteorder == "little" else None
 
 
-def _by_reference(number: float) -> Any:
+def _by_reference(number: int) -> Any:
     """With the low byte first, a 64-bit integer also serves a BLAS that reads 32 bits."""
-    return ctypes.byref(ctypes.c_double(number) if isinstance(number, float) else ctypes.c_int64(number))
+    return ctypes.byref(ctypes.c_int64(number))
 
 
-def _hidden_dgemm() -> Any:
+def _hidden_gemm(name: str, real: Any) -> Any:
     """numpy's own, if another library hides it. QGIS on Linux links to GSL, whose plain-loop CBLAS does."""
     if not sys.platform.startswith("linux") or not _libraries("numpy"):
         return None
-    own, used = (getattr(library, "cblas_dgemm", None) for library in (_libraries("numpy")[0], ctypes.CDLL(None)))
+    own, used = (getattr(library, f"cblas_{name}", None) for library in (_libraries("numpy")[0], ctypes.CDLL(None)))
     if (
         own is None
         or used is None
@@ -150,23 +155,23 @@ def _hidden_dgemm() -> Any:
     ):
         return None
     matrix = [ctypes.c_void_p, ctypes.c_int]
-    own.argtypes, own.restype = [*[ctypes.c_int] * 6, ctypes.c_double, *matrix, *matrix, ctypes.c_double, *matrix], None
+    own.argtypes, own.restype = [*[ctypes.c_int] * 6, real, *matrix, *matrix, real, *matrix], None
     return own
 
 
-def _row_stride(matrix: Array) -> int:
+def _row_stride(matrix: Array, kind: type) -> int:
     """In elements, or 0 if BLAS cannot take the matrix by rows."""
-    between, along = matrix.strides
-    usable = matrix.dtype == np.float64 and matrix.flags.aligned and along == 8
-    return between // 8 if usable and between % 8 == 0 and matrix.shape[1] <= between // 8 < 2**31 else 0
+    (between, rest), along = divmod(matrix.strides[0], matrix.itemsize), matrix.strides[1]
+    usable = matrix.dtype == kind and matrix.flags.aligned and along == matrix.itemsize
+    return between if usable and not rest and matrix.shape[1] <= between < 2**31 else 0
 
 
-def _operand(matrix: Array) -> tuple[Array, int, int]:
-    if _row_stride(matrix.T):
-        return matrix, _TRANSPOSED, _row_stride(matrix.T)
-    if _row_stride(matrix):
-        return matrix, _AS_IT_IS, _row_stride(matrix)
-    return np.array(matrix, np.float64, order="C"), _AS_IT_IS, matrix.shape[1]
+def _operand(matrix: Array, kind: type) -> tuple[Array, int, int]:
+    if stride := _row_stride(matrix.T, kind):
+        return matrix, _TRANSPOSED, stride
+    if stride := _row_stride(matrix, kind):
+        return matrix, _AS_IT_IS, stride
+    return np.array(matrix, kind, order="C"), _AS_IT_IS, matrix.shape[1]
 
 
 @functools.cache

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...common.arrays import Array
-from .blas import faster_dgemm, product
+from .blas import faster_gemm, product
 
 # Up to this many multiplications OpenBLAS skips the packing of its operands, which is faster for thin products,
 # and starts no threads of its own, which would fight ours on a Dask worker.
@@ -18,7 +18,7 @@ def thin_product(matrix: Array, columns: Array, out: Array | None = None) -> Arr
     rows, count = len(matrix), columns.shape[1]
     out = np.empty((rows, count)) if out is None else out
     width = _SERIAL_MULTIPLICATIONS // max(matrix.size, 1) // _NARROWEST * _NARROWEST
-    pieces = count // width if width and not faster_dgemm() else 0
+    pieces = count // width if width and not faster_gemm() else 0
     whole = pieces * width
     if pieces:
         stacked = columns[:, :whole].reshape(len(columns), pieces, width).swapaxes(0, 1)
@@ -31,7 +31,7 @@ def thin_product(matrix: Array, columns: Array, out: Array | None = None) -> Arr
 def sum_of_outer(left: Array, right: Array) -> Array:
     """`left @ right.T` for two matrices of many columns, in the same pieces as `thin_product`."""
     width = max(_NARROWEST, _SERIAL_MULTIPLICATIONS // (len(left) * len(right)))
-    whole = left.shape[1] // width * width if len(right) * 4 <= width and not faster_dgemm() else 0
+    whole = left.shape[1] // width * width if len(right) * 4 <= width and not faster_gemm() else 0
     lefts, rights = (part[:, :whole].T.reshape(-1, width, len(part)) for part in (left, right))
     return (rights.swapaxes(1, 2) @ lefts).sum(axis=0).T + product(left[:, whole:], right[:, whole:].T)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.arrays import Array
 
-_MOST_ENDMEMBERS = 12  # the table has 2**P entries
+MOST_IN_TABLE = 12  # the table has 2**P entries
 _WORST_CONDITION = 1e9
 _ROUNDS = 12
 _BATCH_VALUES = 2**17
@@ -17,7 +17,7 @@ _BATCH_VALUES = 2**17
 def solve_by_table(gram: Array, pattern: Array, targets: Array, sum_to_one: bool, amounts: Array) -> Array:
     """Fill `amounts` for the pixels of pattern 0 that settle, and return the indices of all others."""
     size, pending = len(targets), pattern != 0
-    pays = size <= _MOST_ENDMEMBERS and np.count_nonzero(~pending) >= 16 + 2**size // 2
+    pays = size <= MOST_IN_TABLE and np.count_nonzero(~pending) >= 16 + 2**size // 2
     table = _table(gram.tobytes(), size, sum_to_one) if pays else None
     if table is None:
         return np.arange(len(pattern))

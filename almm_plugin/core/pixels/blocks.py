@@ -11,6 +11,7 @@ from ...common.arrays import Array
 from ...common.progress import checkpoint
 from ...common.windows import Tiling, Window
 from ..evaluation.metrics import reconstruction_errors
+from ..numerics.backend import prepare_kernels
 from ..numerics.blas import product
 from ..numerics.matrices import column_dots, thin_product
 from ..unmixing.almm.uncertainty import ErrorModel
@@ -45,6 +46,7 @@ class BlockSolver:
     dtype: type = np.float32
     errors: ErrorModel | None = None
     n_stored_bands: int = 0  # the reconstruction has all of the image's bands
+    saving: float = 0.0  # the seconds that numba would save the whole job, for workers to decide alike
 
     def band_count(self, name: str) -> int:
         counts = {
@@ -82,6 +84,7 @@ class BlockSolver:
         return Tiling.square(self.source.shape, side**2)
 
     def __call__(self, window: Window) -> Block:
+        prepare_kernels(self.method.kernels, None, self.saving)
         flat: dict[str, Array] = {
             name: np.full((self.band_count(name), window.size), np.nan, self.dtype) for name in self.wanted
         }

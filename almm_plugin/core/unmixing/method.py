@@ -59,6 +59,7 @@ class Method:
     halo = 0  # how far, in pixels, a pixel's answer depends on its neighbours
     alignment = 1  # windows start at multiples of this
     effort = 1  # the time of one uninterruptible `solve`, in exact solves
+    numpy_delay = 0.0  # the seconds more that a pixel takes without numba, besides those of one exact solve
     needs_misfit = False  # whether `solve` reads the projection's `plain` and `energy`
     needs_pixels = False  # whether `solve` reads the projection's `pixels`
     own_maps: Mapping[str, Sequence[str]] = {}  # the band names of each map that only this method gives

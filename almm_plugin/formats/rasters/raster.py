@@ -80,6 +80,7 @@ class Raster(Cube):
         block, storage, shape = layouts[0]
         self.block = (block[0], self.shape[1] if block[1] == shape[1] else block[1])
         self._storage = _Storage.OTHER if self._is_virtual else storage
+        self.decodes_whole_rows = storage is _Storage.OTHER and self.block[1] >= self.shape[1]
         if self._storage is not _Storage.OTHER or all(layout[1] is _Storage.BANDS for layout in layouts):
             self._options = _DIRECT_READS
 

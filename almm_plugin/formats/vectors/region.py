@@ -54,11 +54,9 @@ class Region:
 
     def each_polygon(self, window: Window) -> Iterator[tuple[int, Window, Array]]:
         """The id of each polygon near `window`, the part of `window` around it, and which pixels there are its own."""
-        start = np.array(window[:2])
         for index in self._near(window):
             checkpoint()
-            box = np.asarray(self.boxes)[index]
-            part = _window(np.concatenate([np.maximum(box[:2], start), np.minimum(box[2:], start + window.shape)]))
+            part = window.overlap(_window(np.asarray(self.boxes)[index]))
             with self._errors():
                 shape = ogr.CreateGeometryFromWkb(self.polygons[index])
                 inside = rasterise([shape], self.whole.cropped(part).affine, part.shape)

@@ -12,7 +12,7 @@ from ...common.parameters import ALPHA, BETA, ETA, GAMMA, MAX_ITER, MIXING, N_AT
 from ...common.progress import Progress
 from ...common.translation import tr
 from ...common.version import VERSION
-from ...core.numerics.active_set import lawson_hanson
+from ...core.numerics.active_set import prepare_solver
 from ...core.unmixing.almm.algorithm1_unmixing import History
 from ...core.unmixing.almm.algorithm2_learning import Weights, learn_from_image, outside_span, random_atoms
 from ...core.unmixing.almm.library_learning import learn_from_library
@@ -33,10 +33,10 @@ def without_outliers(scene: Scene, materials: Materials, options: LearningOption
     """With a sample to learn from. The published algorithms take all pixels."""
     if options.source == "image" or options.n_atoms == 0 or getattr(options, "solver", None) == "admm":
         return scene
-    lawson_hanson.prepare(progress)
     spectra, sample = thin_spectra(materials.lit.spectra, materials.lit.labels), without_holes(scene.sample)
     count = len(sample.positions)
     looked_at = np.arange(0, count, max(1, count // max(_FEW_PIXELS, _MOST_WORK // spectra.shape[1])))
+    prepare_solver(spectra.shape[1], 2 * len(looked_at), progress)
     is_outlier = find_outliers(sample.pixels[:, looked_at], spectra)
     if not is_outlier.any():
         return scene
@@ -75,7 +75,7 @@ def learn(
     if not n_atoms:
         progress.info(tr("Dictionary: none, which makes this SCLSU."))
         return empty, {}
-    lawson_hanson.prepare(progress)
+    prepare_solver(len(materials.labels), scene.pixels.shape[1], progress)
     cap, source = asked and n_atoms, options.use(SOURCE)
     materials = materials if source == "image" else materials.lit
     if len(materials.labels) > len(materials.classes) and source != "image":

@@ -15,7 +15,7 @@ POOR_FIT = 0.15  # of the image's RMS
 def log_fit(plan: Plan, progress: Progress) -> None:
     if plan.method.may_decline:  # its own limits judge the fit, and the run counts the pixels beyond them
         return
-    prepare_kernels(plan.method.kernels, progress)
+    prepare_kernels(plan.method.kernels, progress, plan.saving)
     projection, solution = plan.sample_fit
     rmse = float(np.median(projection.rmse(solution.amounts)))
     share = rmse / plan.scene.unit

@@ -5,14 +5,14 @@ from __future__ import annotations
 from ...common.errors import AlmmError, TooLarge
 from ...common.progress import Progress
 from ...common.translation import tr
+from ...core.numerics.backend import prepare_kernels
 from ...core.pixels.pool import default_threads
 from ...core.unmixing.classic.mesma.method import model_sizes
-from ...core.unmixing.classic.mesma.search import count_models, search
+from ...core.unmixing.classic.mesma.search import COMPILED_TRY, NUMPY_TRY, count_models, search
 from ..running.streaming import Remote
 from .matching import Materials
 from .options import MesmaOptions
 
-_COMPILED_TRY, _NUMPY_TRY = 2e-9, 1e-8  # seconds, for one model on one pixel
 _FEWEST_PIXELS = 500  # going through the models takes as long for fewer
 _MINUTE, _HOUR, _DAY = 60, 3600, 86_400
 
@@ -33,9 +33,10 @@ def announce_search(materials: Materials, options: MesmaOptions, pixels: float, 
                 count=len(materials.classes),
             )
         )
-    search.prepare(progress)
     count = count_models(materials.labels, sizes)
-    seconds = min(count, 10**30) * max(pixels, _FEWEST_PIXELS) * (_COMPILED_TRY if search.is_compiled else _NUMPY_TRY)
+    tries = min(count, 10**30) * max(pixels, _FEWEST_PIXELS)
+    prepare_kernels([search], progress, tries * NUMPY_TRY)
+    seconds = tries * (COMPILED_TRY if search.is_compiled else NUMPY_TRY)
     if seconds > _DAY:
         raise TooLarge(
             tr(

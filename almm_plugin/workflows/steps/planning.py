@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -15,6 +16,7 @@ from ...common.errors import TooLarge
 from ...common.parameters import ALL_SPECTRA, SPATIAL
 from ...common.progress import Progress
 from ...common.translation import listed, tr
+from ...core.numerics.active_set import numpy_delay
 from ...core.numerics.backend import describe_backend, prepare_kernels
 from ...core.pixels.blocks import UNMODELLED, BlockSolver
 from ...core.unmixing.almm.algorithm1_unmixing import AdmmMethod, History
@@ -28,6 +30,7 @@ from ...core.unmixing.spatial.spatial_method import SpatialMethod
 from .almm_methods import almm_method
 from .dictionaries import learn, warn_of_other_endmembers, without_outliers
 from .images.scene import Scene
+from .images.spool import SpooledSource
 from .matching import Materials, match_dictionary
 from .mixing import warn_of_other_mixing, white_of
 from .model_search import announce_search
@@ -62,6 +65,13 @@ class Plan:
         return self.scene.encoding.as_physical(mixed)
 
     @cached_property
+    def saving(self) -> float:
+        """The seconds by which numba would shorten the pass over all pixels."""
+        holed = float(np.isnan(self.scene.sample.pixels).any(axis=0).mean())
+        delay = self.method.numpy_delay + numpy_delay(self.method.model.n_endmembers, holed)
+        return delay * math.prod(self.scene.image.source.shape) if self.method.kernels else 0.0
+
+    @cached_property
     def sample_fit(self) -> tuple[Projection, Solution]:
         method, pixels = self.pixel_method, self.scene.pixels
         step = max(1, pixels.shape[1] * max(20, method.model.n_endmembers) // _SAMPLE_WORK)
@@ -78,13 +88,17 @@ class Plan:
         )
 
     def solver(self, wanted: set[str], progress: Progress, dtype: type = np.float32) -> BlockSolver:
-        prepare_kernels(self.method.kernels, progress)
+        prepare_kernels(self.method.kernels, progress, self.saving)
         if self.method.kernels:
             progress.info(describe_backend())
         errors = fit_error_model(self.pixel_method, self.scene.pixels) if "uncertainty" in wanted else None
         image = self.scene.image
         maps = frozenset({*wanted, UNMODELLED} if self.method.may_decline else wanted)
-        return BlockSolver(image.source, self.scene.encoding, self.method, maps, dtype, errors, image.n_bands)
+        solver = BlockSolver(
+            image.source, self.scene.encoding, self.method, maps, dtype, errors, image.n_bands, self.saving
+        )
+        is_cut_across = solver.halo and image.decodes_whole_rows and solver.tiling().step[1] < image.source.shape[1]
+        return replace(solver, source=SpooledSource(image.source)) if is_cut_across else solver
 
 
 def plan_almm(

@@ -13,7 +13,7 @@ from ...common.arrays import Array
 from ...common.progress import Progress
 from ...common.sensors import MSI
 from ...common.translation import tr
-from ...core.numerics.active_set import lawson_hanson
+from ...core.numerics.active_set import prepare_solver
 from ...core.spectra.brightness import full_scale
 from ...core.spectra.misfit import (
     gain_by_subtraction,
@@ -30,6 +30,7 @@ from .images.scaling import LIFTED, SENTINEL_2, is_too_dark
 from .images.scene import Scene
 
 _PIXELS, _MOST_CLASSES = 400, 40  # enough to tell, in milliseconds
+_FITS = 20  # of those pixels, in all tests together
 _LIFTED_BLACK = 0.125  # reflectance; water and deep shade with Sentinel-2's offset are below it in the infrared
 _HAZY_BLUE = 0.055  # reflectance; what the air alone gives
 _HARDLY_BETTER, _BETTER, _DECISIVELY_BETTER = 0.97, 0.7, 0.5  # ratios of misfits
@@ -109,7 +110,7 @@ def _few(scene: Scene) -> Array:
 
 
 def _can_be_judged(scene: Scene, means: Array, progress: Progress) -> bool:
-    lawson_hanson.prepare(progress)
+    prepare_solver(min(means.shape[1], _MOST_CLASSES), _FITS * _PIXELS, progress)
     return scene.pixels.shape[1] >= 20 and len(means) >= 3 and means.shape[1] <= _MOST_CLASSES
 
 

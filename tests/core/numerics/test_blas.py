@@ -10,7 +10,7 @@ import pytest
 CHECK = """
 import itertools
 import numpy as np
-from almm.almm_plugin.core.numerics.blas import blas_controls, faster_dgemm, product
+from almm.almm_plugin.core.numerics.blas import blas_controls, faster_gemm, product
 from almm.almm_plugin.core.numerics.matrices import sum_of_outer, thin_product
 
 def forms(rows, columns):
@@ -28,7 +28,7 @@ for rows, inner, columns in [(30, 40, 50), (1, 200, 300), (300, 200, 1), (200, 1
     for out in forms(rows, columns)[:5]:
         product(left, right, out)
         np.testing.assert_allclose(out, expected)
-print(faster_dgemm() is not None, blas_controls() is not None)
+print(faster_gemm() is not None, blas_controls() is not None)
 """
 
 

@@ -178,7 +178,7 @@ class AdmmMethod(Method):
     """`unit` is the RMS of the image, by which pixels and endmembers are divided."""
 
     needs_misfit = True
-    kernels = (_iterate,)
+    kernels, numpy_delay = (_iterate,), 5e-5
     effort = 30
 
     def __init__(self, model: MixingModel, unit: float, alpha: float, max_iter: int) -> None:

@@ -15,7 +15,7 @@ from ....common.errors import AlmmError
 from ....common.parameters import ALPHA, BETA, ETA, GAMMA
 from ....common.progress import Progress
 from ....common.translation import tr
-from ...numerics.backend import nogil
+from ...numerics.backend import nogil, prepare_kernels
 from ...numerics.blas import product
 from ...numerics.decomposition import decompose
 from ...numerics.matrices import column_dots, orthonormal_basis, root_mean_square, sum_of_outer, thin_product
@@ -25,6 +25,7 @@ from ..projection import project
 from .algorithm1_unmixing import SMALLEST_SUM, TOLERANCE, History, penalties, soft_threshold, to_unit_sum
 
 _USUAL_ITERATIONS, _DIVERGED = 50, 1e100
+_NUMPY_DELAY = 1e-5  # seconds more without numba, for each pixel and endmember
 _RESIDUALS = ("G - X", "H - X", "M - XS", "T - S", "Q - E", "change of E")
 
 
@@ -65,7 +66,7 @@ def learn_from_image(
 
     Without `await_pixels` it stops once the atoms have settled: a few dark pixels can take far longer.
     """
-    _update_pixels.prepare(progress)
+    prepare_kernels([_update_pixels], progress, pixels.shape[1] * endmembers.shape[1] * _NUMPY_DELAY)
     unit = root_mean_square(pixels)
     endmembers = endmembers / unit
     residuals = _Residuals(pixels / unit, endmembers)

@@ -10,13 +10,16 @@ import numpy as np
 from ....common.arrays import Array
 from ....common.options import Options
 from ....common.parameters import CLASSIC_MAX_ITER, ELMM_LAMBDA
-from ....common.progress import Progress
+from ....common.progress import Progress, checkpoint
+from ...numerics.active_set import lawson_hanson
 from ..method import Method, Problem, ScaledMethod, Solution
 from ..model import MixingModel
 from ..projection import Projection
-from .pixel_endmembers import KERNELS, absorbed_share, alternate
+from .elmm_rounds import alternate_until_settled
+from .pixel_endmembers import absorbed_share
 
 _TOLERANCE = 1e-3  # on the largest change of an abundance or a scale
+_WORK_PER_CALL = 2 * 10**8  # so that Cancel is heard
 
 
 def elmm(problem: Problem, options: Options, progress: Progress) -> Method:
@@ -25,7 +28,7 @@ def elmm(problem: Problem, options: Options, progress: Progress) -> Method:
 
 class ElmmMethod(Method):
     needs_misfit = True
-    kernels = KERNELS
+    kernels, numpy_delay = (lawson_hanson, alternate_until_settled), 5e-4
 
     def __init__(self, model: MixingModel, weight: float, max_iter: int) -> None:
         super().__init__(model)
@@ -34,14 +37,17 @@ class ElmmMethod(Method):
     def iterate(self, projection: Projection) -> tuple[Array, Array, int]:
         """`x` and `s` (P, N), from SCLSU's abundances and unit scales, and how many pixels did not converge."""
         x = ScaledMethod(self.model).solve(projection).abundances
-        s, going = np.ones(x.shape), np.flatnonzero(projection.valid)
-        for _ in range(self.max_iter):
-            old_x, old_s = x[:, going], s[:, going]
-            x[:, going], s[:, going] = new_x, new_s = alternate(projection, going, old_x, old_s, self.weight)
-            going = going[np.maximum(np.abs(new_x - old_x), np.abs(new_s - old_s)).max(axis=0) >= _TOLERANCE]
-            if not len(going):
-                break
-        return x, s, len(going)
+        s, valid, unconverged = np.ones(x.shape), np.flatnonzero(projection.valid), 0
+        grams, step = np.ascontiguousarray(projection.plain_grams), len(valid)
+        if alternate_until_settled.is_compiled:
+            step = _WORK_PER_CALL // (self.max_iter * len(x) ** 2)
+        for pixels in np.array_split(valid, -(-len(valid) // max(step, 1)) or 1):
+            checkpoint()
+            some, own_x, own_s = projection.take(pixels), x.take(pixels, axis=1), s.take(pixels, axis=1)
+            given = some.pattern.astype(np.int32), np.ascontiguousarray(some.plain), some.energy
+            unconverged += alternate_until_settled(grams, *given, own_x, own_s, self.weight, self.max_iter, _TOLERANCE)
+            x[:, pixels], s[:, pixels] = own_x, own_s
+        return x, s, unconverged
 
     def solve(self, projection: Projection, shape: tuple[int, int] | None = None) -> Solution:
         x, s, unconverged = self.iterate(projection)

@@ -90,7 +90,7 @@ class GroupedMethod(Method):
         self._tie_break = 0.0
         if breaks_ties and len(labels) > len(inner.model.endmembers):
             self._tie_break = _TIE_BREAK * float(inner.model.plain_gram.diagonal().mean())
-        self.halo, self.kernels = inner.halo, inner.kernels
+        self.halo, self.kernels, self.numpy_delay = inner.halo, inner.kernels, inner.numpy_delay
         self.needs_misfit, self.fits_endmembers = inner.needs_misfit, inner.fits_endmembers
 
     @property

@@ -26,6 +26,7 @@ from .pixel_endmembers import KERNELS, absorbed_share, alternate
 
 SWEEPS = 16  # fixed, because each lets a pixel feel neighbours one step further away, and blocks must agree
 _SETTLED = 1e-2  # largest change of an abundance in the last sweep
+_NUMPY_DELAY = 2e-4
 _RELATIVE_GAIN = 1e-3
 
 
@@ -39,7 +40,7 @@ class PlmmWeights:
 def plmm(problem: Problem, options: Options, progress: Progress) -> Method:
     smoothness = options.use(PLMM_ALPHA) if problem.has_layout else 0.0
     weights = PlmmWeights(smoothness, options.use(PLMM_BETA), options.use(PLMM_GAMMA))
-    prepare_kernels(KERNELS, progress)
+    prepare_kernels(KERNELS, progress, problem.pixels.shape[1] * _NUMPY_DELAY)
     fitted, _ = fit_endmembers(problem.pixels, problem.means, weights, options.use(CLASSIC_MAX_ITER), progress)
     return PlmmMethod(MixingModel(fitted), weights, problem.unit)
 
@@ -72,7 +73,7 @@ class PlmmMethod(Method):
     """`unit` is the RMS of the image, in which the smoothness weight is stated."""
 
     needs_misfit = fits_endmembers = True
-    kernels = KERNELS
+    kernels, numpy_delay = KERNELS, _NUMPY_DELAY
 
     def __init__(self, model: MixingModel, weights: PlmmWeights, unit: float) -> None:
         super().__init__(model)

@@ -31,7 +31,7 @@ class SpatialMethod(Method):
     def __init__(self, inner: Method, pixels: Array | None, denoisers: Sequence[Denoiser] = ()) -> None:
         super().__init__(inner.model)
         self.inner, self.needs_misfit = inner, inner.needs_misfit
-        self.kernels = (*inner.kernels, lawson_hanson)
+        self.kernels, self.numpy_delay = (*inner.kernels, lawson_hanson), inner.numpy_delay
         self.effort = inner.effort + _OWN_EFFORT
         if pixels is not None:
             self.noise_variance = noise = removable_noise(pixels, inner.n_classes)

@@ -18,7 +18,7 @@ from .....common.progress import Progress
 from ...method import Method, Problem, Solution
 from ...model import MixingModel
 from ...projection import Projection, measured_from_last
-from .search import Fit, best_models, search
+from .search import NUMPY_TRY, Fit, best_models, count_models, search
 
 _ROUNDING = 1e-9  # a pixel that is itself a spectrum of the library has a shade of 0, give or take this
 
@@ -58,6 +58,7 @@ class MesmaMethod(Method):
         super().__init__(MixingModel(np.column_stack([problem.spectra[:, order], shade]), n_classes=rules.sizes.stop))
         self.rules, self.labels, self.numbers = rules, problem.labels[order], problem.numbers[order]
         self.own_maps = {"shade": ["shade"], "models": problem.classes}
+        self.numpy_delay = NUMPY_TRY * count_models(self.labels, rules.sizes)
 
     @property
     def n_classes(self) -> int:

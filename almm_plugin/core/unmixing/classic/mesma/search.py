@@ -16,6 +16,7 @@ from .....common.progress import checkpoint
 from ....numerics.backend import nogil
 from .search_numpy import search_vectorised
 
+COMPILED_TRY, NUMPY_TRY = 2e-9, 1e-8  # seconds, for one model on one pixel
 _DEPENDENT = 1e-12  # a spectrum with less of its power outside the others of a model adds nothing to it
 _TRIES_PER_CALL = 10**8  # so that Cancel is heard
 
