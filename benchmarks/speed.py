@@ -1,4 +1,4 @@
-"""Prints the tables of docs/speed.md. It needs an idle machine, fifteen minutes and 12 GB of temporary space."""
+"""Prints the tables of docs/speed.md. It needs an idle machine, half an hour and 12 GB of temporary space."""
 
 import argparse
 import os
@@ -8,12 +8,13 @@ from pathlib import Path
 import speed_files
 import speed_methods
 import speed_solvers
+import speed_targets
 from speed_setup import Bench
 
 WORKS = {
     work.__name__: work
     for work in (
-        *(speed_files.orfeo, speed_files.reading, speed_solvers.peers, speed_solvers.published),
+        *(speed_targets.targets, speed_solvers.peers, speed_solvers.published),
         *(speed_solvers.back_ends, speed_files.scaling, speed_files.memory, speed_files.start_up),
         *(speed_methods.mesma, speed_methods.detect, speed_methods.ucls),
     )

@@ -8,17 +8,16 @@ import time
 
 import numpy as np
 from osgeo import gdal
-from speed_setup import LAYOUTS, Quiet, row, table
+from speed_setup import row, table
 
-import almm
 from qgis_harness import QgisProcess
 
 
-def qgis_process(bench):
+def qgis_process(bench, plugins=None):
     """Returns a function that runs an algorithm and gives its peak memory."""
-    plugins = os.environ["PYTHONPATH"].split(os.pathsep)[0]
-    shutil.rmtree(bench.folder / "profile", ignore_errors=True)
-    process = QgisProcess(bench.folder / "profile", plugins)
+    profile = bench.folder / ("other-profile" if plugins else "profile")
+    shutil.rmtree(profile, ignore_errors=True)
+    process = QgisProcess(profile, plugins or os.environ["PYTHONPATH"].split(os.pathsep)[0])
 
     def run(algorithm, **parameters):
         arguments = [f"{name}={value}" for name, value in parameters.items()]
@@ -41,58 +40,11 @@ def orfeo_command(bench, image):
     return ["otbcli_HyperspectralUnmixing", "-in", image, "-ie", path, "-ua", "ucls", "-out", output]
 
 
-def orfeo(bench):
-    run = qgis_process(bench)
-    table("Whole process, 1000 x 1000 x 224", "ALMM, s", "Orfeo `ucls`, s", "Ratio", "ALMM, MB", "Orfeo, MB")
-    for title in ("ENVI BSQ", "GeoTIFF strips, by pixel", "GeoTIFF tiles, deflate"):
-        image, peaks = bench.layout(title), {}
-        ucls = orfeo_command(bench, image)
-        seconds = bench.medians(
-            lambda image=image, peaks=peaks: peaks.update(
-                ours=run("unmix", INPUT=image, ENDMEMBERS=bench.library, **default_outputs(bench))
-            ),
-            lambda ucls=ucls, peaks=peaks: peaks.update(theirs=bench.peak_megabytes(ucls)),
-        )
-        row(title, *seconds, seconds[0] / seconds[1], peaks["ours"], peaks["theirs"])
-    # Without the prior on the scale, and where no constraint binds, the two problems are the same.
-    run("unmix", INPUT=image, ENDMEMBERS=bench.library, N_ATOMS=0, **default_outputs(bench))
-    free, ours, scale = (
-        gdal.Open(str(path)).ReadAsArray() for path in (ucls[-1], *list(default_outputs(bench).values())[:2])
-    )
-    inside = free.min(axis=0) > 0
-    np.testing.assert_allclose((ours * scale)[:, inside], free[:, inside], atol=1e-4)
-    print(f"\nThe answers agree in the {inside.sum()} pixels where Orfeo's are positive.")
-
-
-def reading(bench):
-    dictionary = bench.folder / "dictionary.json"
-    almm.learn_dictionary_raster(bench.scene(), bench.library, dictionary, source="image")
-    outputs = {name.lower(): path for name, path in default_outputs(bench).items()}
-
-    def read_in_strips(path):
-        dataset = gdal.Open(str(path))
-        for top in range(0, 1000, 50):
-            dataset.ReadAsArray(0, top, 1000, 50)
-
-    table("`unmix_raster`, saved dictionary", "ALMM, s", "Plain GDAL read, s", "Ratio")
-    for title in LAYOUTS:
-        path = bench.layout(title)
-        ours, *plain = bench.medians(
-            lambda path=path: almm.unmix_raster(
-                path, bench.library, **outputs, dictionary=dictionary, progress=Quiet()
-            ),
-            lambda path=path: gdal.Open(str(path)).ReadAsArray(),
-            lambda path=path: read_in_strips(path),
-        )
-        row(title, ours, min(plain), ours / min(plain))
-
-
 def scaling(bench):
     run, first = qgis_process(bench), None
-    table("`qgis_process`, defaults", "Seconds", "Ratio", "MB", "Ratio")
+    table("`qgis_process`, defaults", "Time over that of 1000 x 1000", "Memory over that")
     for title, shape in {
         "1000 x 1000": (1000, 1000),
-        "Ten times the pixels": (4000, 2500),
         "Very wide: 100,000 x 20": (20, 100_000),
         "1000 x 1000, 1 % of values missing at random": (1000, 1000, 0.01),
     }.items():
@@ -104,8 +56,8 @@ def scaling(bench):
             repeats=3,
         )
         first = first or (seconds, max(peaks[1:]))
-        row(title, seconds, seconds / first[0], max(peaks[1:]), max(peaks[1:]) / first[1])
         if shape != (1000, 1000):
+            row(title, seconds / first[0], max(peaks[1:]) / first[1])
             image.unlink()
 
 
@@ -121,12 +73,12 @@ def memory(bench):
         "RECONSTRUCTION": at("RECONSTRUCTION.tif"),
     }
     works = {
-        "`unmix`, 57 spectra in 5 classes": ("unmix", {**given, "ENDMEMBERS": bench.bundles}),
-        "The same with `SPATIAL`": ("unmix", {**given, "ENDMEMBERS": bench.bundles, "SPATIAL": "true"}),
+        "`unmix`, `SPATIAL`, 57 spectra": ("unmix", {**given, "ENDMEMBERS": bench.bundles, "SPATIAL": "true"}),
         "`unmix`, no library": ("unmix", {"OUTPUT": at("out.tif")}),
         "`unmix`, `SPATIAL`": ("unmix", {**given, "SPATIAL": "true"}),
         "`unmix`, `SOLVER=1`": ("unmix", {**given, "SOLVER": 1}),
-        "ELMM": ("unmixclassic", {**given, "METHOD": 5}),
+        "`mesma`, 57 spectra": ("mesma", {**given, "ENDMEMBERS": bench.bundles}),
+        "`detect`": ("detect", given),
         "PLMM": ("unmixclassic", {**given, "METHOD": 6}),
         "`unmix`, every output": ("unmix", {**given, **everything, "OUTPUT_REPORT": at("report.html")}),
         "`evaluate`": ("evaluate", {**scored, "OUTPUT_DIFFERENCE": at("difference.tif")}),

@@ -20,6 +20,11 @@ LAYOUTS = {
     "GeoTIFF strips, by pixel": ("pixels.tif", "GTiff", ["INTERLEAVE=PIXEL"]),
     "GeoTIFF tiles, deflate": ("tiles.tif", "GTiff", ["TILED=YES", "COMPRESS=DEFLATE", "ZLEVEL=1"]),
     "VRT of the BSQ": ("view.vrt", "VRT", []),
+    "GeoTIFF tiles of 512, deflate": (
+        "large-tiles.tif",
+        "GTiff",
+        ["TILED=YES", "BLOCKXSIZE=512", "BLOCKYSIZE=512", "COMPRESS=DEFLATE", "ZLEVEL=1"],
+    ),
 }
 
 

@@ -5,6 +5,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
+import numba  # noqa: F401 - small jobs use it only once it is imported
 import numpy as np
 import spams
 from speed_setup import Quiet, row, table

@@ -47,7 +47,10 @@ def test_the_module_offers_what_type_checkers_are_shown():
 def test_every_option_of_a_job_is_a_named_keyword_with_the_jobs_default(name):
     parameters = dict(inspect.signature(getattr(almm, name)).parameters)
     for field in dataclasses.fields(options_of(name)):
-        parameter = parameters.pop("image" if field.name == "input" and "image" in parameters else field.name)
+        if name == "unmix_series" and field.name in ("input", "n_endmembers", "refine"):  # it has a list, and a library
+            continue
+        keyword = {"input": "image", "inputs": "images"}.get(field.name)
+        parameter = parameters.pop(keyword if keyword in parameters else field.name)
         assert parameter.default in (parameter.empty, field.default)
     not_options = {"cube", "endmembers", "library", "classes", "wavelengths", "outputs"} if name in OPTIONS else set()
     assert parameters.keys() <= {"progress", *not_options}

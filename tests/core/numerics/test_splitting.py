@@ -28,7 +28,9 @@ def test_the_optimum_is_reached_however_hard_the_problem(backend, ridge):
 def test_a_well_posed_problem_leaves_few_pixels_to_active_sets(monkeypatch):
     monkeypatch.setenv("ALMM_DISABLE_NUMBA", "1")
     left, exact = [], splitting.solve_nonnegative
-    monkeypatch.setattr(splitting, "solve_nonnegative", lambda *given: left.append(len(given[2])) or exact(*given))
+    monkeypatch.setattr(
+        splitting, "solve_nonnegative", lambda *given, start: left.append(len(given[2])) or exact(*given)
+    )
     matrix, sides = problem(1)
     amounts = splitting.solve_dense(matrix.T @ matrix, matrix.T @ sides)[0]
     np.testing.assert_allclose(amounts, np.transpose([nnls(matrix, side)[0] for side in sides.T]), atol=1e-6)

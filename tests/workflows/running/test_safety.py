@@ -257,7 +257,9 @@ def test_blas_threads_are_put_back_after_a_job_and_after_a_failure(scene):
 
 
 UNMIX = """
-    import logging, sys, almm
+    import contextlib, logging, sys, almm
+    with contextlib.suppress(OSError):  # so small a job does not import it itself
+        import numba
     logging.getLogger("almm").addHandler(logging.StreamHandler(sys.stdout))
     logging.getLogger("almm").setLevel(logging.INFO)
     almm.unmix_raster(*sys.argv[1:4], n_atoms=0, output_report=sys.argv[4] if sys.argv[4:] else None)
