@@ -10,7 +10,7 @@ from .blas import faster_gemm, product
 # Up to this many multiplications OpenBLAS skips the packing of its operands, which is faster for thin products,
 # and starts no threads of its own, which would fight ours on a Dask worker.
 _SERIAL_MULTIPLICATIONS = 2**18
-_NARROWEST = 8
+_NARROWEST, _WORTH_CUTTING = 8, 64  # columns in a piece
 
 
 def thin_product(matrix: Array, columns: Array, out: Array | None = None) -> Array:
@@ -18,7 +18,7 @@ def thin_product(matrix: Array, columns: Array, out: Array | None = None) -> Arr
     rows, count = len(matrix), columns.shape[1]
     out = np.empty((rows, count)) if out is None else out
     width = _SERIAL_MULTIPLICATIONS // max(matrix.size, 1) // _NARROWEST * _NARROWEST
-    pieces = count // width if width and not faster_gemm() else 0
+    pieces = count // width if width >= _WORTH_CUTTING and not faster_gemm() else 0
     whole = pieces * width
     if pieces:
         stacked = columns[:, :whole].reshape(len(columns), pieces, width).swapaxes(0, 1)

@@ -24,7 +24,7 @@ from .source import WINDOW_BYTES, PixelSource, tile
 UNMODELLED = "unmodelled"  # the map that is 1 where a method declined a valid pixel, and 0 where it answered
 _FROM_MISFIT = frozenset({"rmse", "uncertainty"})
 _FROM_RESIDUALS = frozenset({"variability", "coefficients", "reconstruction", "fit"})
-_CHUNK = 2**14  # pixels solved at a time
+_CHUNK = 2**15  # pixels solved at a time
 _GRAM_VALUES = 2**22  # at worst each pixel of a chunk has holes of its own, and so a Gram matrix of its own
 _HALO_BYTES = 2**27
 
@@ -104,8 +104,10 @@ class BlockSolver:
         return block
 
     def _projections(self, window: Window) -> Iterator[tuple[slice, Array, Projection]]:
-        stored, keep = self.source.read(window), self.source.read_mask(window)
-        misfit = bool(self.wanted & _FROM_MISFIT)
+        keep, misfit = self.source.read_mask(window), bool(self.wanted & _FROM_MISFIT)
+        if keep is not None and not keep.any() and not self.halo:
+            return
+        stored = self.source.read(window)
         for part in self._chunks(stored):
             checkpoint()
             some = stored[:, part]
@@ -114,7 +116,7 @@ class BlockSolver:
     def _chunks(self, stored: Array) -> Iterator[slice]:
         count, size = stored.shape[1], self.method.model.n_endmembers
         with_holes = max(1, _GRAM_VALUES // size**2)
-        step = min(_CHUNK * 8 // max(8, self.method.effort), max(with_holes, 2**16 // size, 256))
+        step = min(_CHUNK * 4 // max(4, self.method.effort), max(with_holes, 2**16 // size, 256))
         if self.wanted & _FROM_RESIDUALS or self.method.needs_pixels:
             step = min(step, max(64, 2**19 // len(stored)))
         step = -(-count // -(-count // step))

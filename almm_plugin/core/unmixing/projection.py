@@ -9,6 +9,7 @@ import numpy as np
 
 from ...common.arrays import Array
 from ..numerics.active_set import solve_nonnegative
+from ..numerics.blas import product
 from ..numerics.matrices import apply_grams, column_dots, thin_product
 from ..pixels.encoding import HUGE, Encoding, memory_order
 from ..pixels.holes import Holes
@@ -58,7 +59,9 @@ def project(
     encoding = encoding or Encoding.plain(len(stored))
     size = model.n_endmembers
     both = misfit and model.weights is not None
-    filters = np.vstack([model.filters, model.endmembers.T]) if both else model.filters
+    # A'y = A'Wy + A'E K y, which is the cheaper way if there are fewer atoms than endmembers.
+    by_atoms = both and len(model.coder) < size
+    filters = np.vstack([model.filters, model.coder if by_atoms else model.endmembers.T]) if both else model.filters
     with np.errstate(all="ignore"):
         fill, doubtful = encoding.screen(stored)
         valid = ~fill if keep is None else keep & ~fill
@@ -66,6 +69,9 @@ def project(
         if stored.dtype.kind == "f" and valid.any():
             smallest_filter = np.abs(filters).max(axis=0).min() * np.abs(encoding.gain).min()
             doubtful |= ~(np.abs(products).max(axis=0) < HUGE * 1e-3 * (smallest_filter or 1.0))
+        if by_atoms:
+            plain = products[:size] + thin_product(product(model.endmembers.T, model.atoms), products[size:])
+            products = np.vstack([products[:size], plain])
     projection = Projection(
         valid=valid,
         weighted=products[:size],

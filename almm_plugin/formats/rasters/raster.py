@@ -32,7 +32,7 @@ from .view_files import behind_blend
 gdal_array = require("osgeo.gdal_array")
 # These bypass GDAL's block cache. They are several times faster, provided that the buffer has the file's interleave.
 _DIRECT_READS = {"GDAL_ONE_BIG_READ": "YES", "GTIFF_DIRECT_IO": "YES"}
-_LARGE_BLOCK_BYTES = 2**23
+_LARGE_BLOCK_BYTES, _HUGE_BLOCK_BYTES = 2**23, 2**26
 
 
 class _Storage(Enum):
@@ -104,7 +104,11 @@ class Raster(Cube):
                 stored = np.empty((self.n_bands, window.size), self.dtype, order="F" if by_pixel else "C")
                 cube = stored.reshape(self.n_bands, *window.shape)
                 area = window.left, window.top, window.width, window.height
-                if dataset.ReadAsArray(*area, buf_obj=cube if self.n_bands > 1 else cube[0]) is None:
+                if self._is_in_one_huge_block(window):
+                    is_read = all(_read_band(dataset, number, area, plane) for number, plane in enumerate(cube, 1))
+                else:
+                    is_read = dataset.ReadAsArray(*area, buf_obj=cube if self.n_bands > 1 else cube[0]) is not None
+                if not is_read:
                     raise GdalFailure(tr("it may be cut off"))
         return self._nodata.fold(stored)
 
@@ -133,9 +137,18 @@ class Raster(Cube):
         yield dataset
         dataset.FlushCache()
         # Only closing empties the caches of a VRT's sources, and frees the buffers for large compressed blocks.
-        block_bytes = self.block[0] * self.block[1] * self.n_bands * self.dtype.itemsize
-        if not self._is_virtual and (self._storage is not _Storage.OTHER or block_bytes < _LARGE_BLOCK_BYTES):
+        if not (self._is_virtual or self._packed_block_bytes >= _LARGE_BLOCK_BYTES):
             self._idle.append(dataset)
+
+    @property
+    def _packed_block_bytes(self) -> int:
+        """Of all bands, where GDAL has to decode a block whole."""
+        is_packed = self._storage is _Storage.OTHER and not self._is_virtual
+        return is_packed * self.block[0] * self.block[1] * self.n_bands * self.dtype.itemsize
+
+    def _is_in_one_huge_block(self, window: Window) -> bool:
+        is_in_one = all(span.start // size == (span.stop - 1) // size for span, size in zip(window.slices, self.block))
+        return is_in_one and self._packed_block_bytes >= _HUGE_BLOCK_BYTES
 
     def close(self) -> None:
         self._idle.clear()
@@ -202,6 +215,14 @@ class Raster(Cube):
         if self._storage is _Storage.BIP:
             return stored.reshape(-1, self.n_bands).T
         return stored.reshape(window.height, self.n_bands, -1).swapaxes(0, 1).reshape(self.n_bands, -1)
+
+
+def _read_band(dataset: Any, number: int, area: tuple[int, int, int, int], plane: Array) -> bool:
+    """Read together, the bands of a block would all be held once more in GDAL's cache."""
+    band = dataset.GetRasterBand(number)
+    is_read = band.ReadAsArray(*area, buf_obj=plane) is not None
+    band.FlushCache()
+    return is_read
 
 
 def _common_type(dataset: Any) -> np.dtype[Any]:

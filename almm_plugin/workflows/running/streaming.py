@@ -63,7 +63,7 @@ def stream(function: BlockFunction, runner: int | Remote, consume: Callable[[Blo
         for done, block in enumerate(blocks, 1):
             consume(block)
             valid, unconverged = valid + block.valid, unconverged + block.unconverged
-            unmodelled += np.count_nonzero(block.maps.get(UNMODELLED) == 1)
+            unmodelled += int(np.count_nonzero(block.maps.get(UNMODELLED) == 1))
             progress.advance(done / len(tiling))
     if not valid:
         raise AlmmError(

@@ -77,8 +77,8 @@ def _keep_own_pixels(amounts: Array, projection: Projection) -> None:
     """The very pixel that an endmember was taken from is that endmember, whatever the priors expect."""
     gram, targets = projection.weighted_grams[0], projection.weighted
     slack = _SAME * gram.diagonal()
-    for own, (energy, allowed) in enumerate(zip(gram.diagonal(), slack)):
-        near = np.flatnonzero(np.abs(targets[own] - energy) < allowed)
-        if len(near):
-            same = near[np.abs(targets[:, near] - gram[:, own, None]).max(axis=0) < np.sqrt(allowed * slack.max())]
-            amounts[:, same] = np.arange(len(gram))[:, None] == own
+    is_near = np.abs(targets - gram.diagonal()[:, None]) < slack[:, None]
+    for own in np.flatnonzero(is_near.any(axis=1)):
+        near = np.flatnonzero(is_near[own])
+        same = near[np.abs(targets[:, near] - gram[:, own, None]).max(axis=0) < np.sqrt(slack[own] * slack.max())]
+        amounts[:, same] = np.arange(len(gram))[:, None] == own

@@ -73,15 +73,24 @@ class Lookup:
 
     def fill(self, out: Array, window: Window, read: Callable[[Window], Array], swath: Layer) -> Array:
         """Put into `out` (bands, cells) what `read` gives for the pixels of `swath` that `window` shows."""
-        rows, columns = (np.nan_to_num(part.read(window)[0]).astype(np.int64) - 1 for part in (self.rows, self.columns))
-        cells = np.flatnonzero((rows >= 0) & (rows < swath.shape[0]) & (columns >= 0) & (columns < swath.shape[1]))
+        rows, columns, cells = self._places(window, swath.shape)
         strips = rows[cells] // max(_LOOKUP_ROWS, min(swath.block[0], 2 * _LOOKUP_BLOCK))
         order = np.argsort(strips, kind="stable")
         for some in np.split(cells[order], np.flatnonzero(np.diff(strips[order])) + 1) if len(cells) else []:
             top, left = int(rows[some].min()), int(columns[some].min())
             box = Window(top, left, int(rows[some].max()) - top + 1, int(columns[some].max()) - left + 1)
-            out[:, some] = read(box)[:, (rows[some] - top) * box.width + columns[some] - left]
+            out.T[some] = read(box).T[(rows[some] - top) * box.width + columns[some] - left]
         return out
+
+    def pick(self, kept: Array, window: Window) -> Array:
+        """Which cells of `window` show a pixel that is `kept` in the swath."""
+        (rows, columns, cells), found = self._places(window, kept.shape), np.zeros(window.size, bool)
+        found[cells] = kept[rows[cells], columns[cells]]
+        return found
+
+    def _places(self, window: Window, shape: tuple[int, ...]) -> tuple[Array, Array, Array]:
+        rows, columns = (np.nan_to_num(part.read(window)[0]).astype(np.int64) - 1 for part in (self.rows, self.columns))
+        return rows, columns, np.flatnonzero((rows >= 0) & (rows < shape[0]) & (columns >= 0) & (columns < shape[1]))
 
 
 @dataclass(eq=False)
@@ -102,6 +111,7 @@ class Product(Cube):
 
     def __post_init__(self) -> None:
         self.categories = []
+        self._kept: Array | None = None
         self.dtype = np.result_type(*(layer.dtype for layer in self.layers))
         declared = as_stored(self.bands.nodata, self.dtype)
         spare = -9999.0 if self.dtype.kind == "f" else np.iinfo(self.dtype).min or np.iinfo(self.dtype).max
@@ -121,7 +131,12 @@ class Product(Cube):
             return None
         if self.lookup is None:
             return self._read_flags(window)[0]
-        return self.lookup.fill(np.zeros((1, window.size), bool), window, self._read_flags, self.layers[0])[0]
+        if self._kept is None:  # the map's windows cut across the flags' chunks, and would decode each many times
+            kept = np.empty(self.layers[0].shape, bool)
+            for part in self.survey_windows():
+                kept[part.slices] = self._read_flags(part).reshape(part.shape)
+            self._kept = kept
+        return self.lookup.pick(self._kept, window)
 
     def survey_windows(self) -> Iterator[Window]:
         """Windows in which to pass over the flags."""
@@ -144,7 +159,7 @@ class Product(Cube):
 
     def other_fills(self, layer: Layer, nodata: Array) -> list[float]:
         """What `layer` stores for no measurement, besides the `nodata` of its bands in the product."""
-        own = layer.nodata[layer.nodata != nodata].tolist()
+        own = np.unique(layer.nodata[(layer.nodata != nodata) & ~np.isnan(layer.nodata)]).tolist()
         return sorted({value for value in (*own, self.saturated) if value is not None and not np.isnan(value)})
 
     def parts(self) -> Iterator[tuple[Layer, slice]]:
