@@ -9,6 +9,7 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcess
 from qgis.PyQt.QtGui import QIcon
 
 from ..almm_plugin.common.errors import AlmmError, Cancelled
+from ..almm_plugin.common.manual_address import manual_address
 from ..almm_plugin.common.progress import Progress
 from ..almm_plugin.common.translation import tr
 from ..almm_plugin.common.version import PLUGIN_FOLDER
@@ -60,6 +61,9 @@ class AlmmAlgorithm(QgsProcessingAlgorithm):
 
     def shortHelpString(self) -> str:
         return "\n".join([self.shortDescription(), *self.details()])
+
+    def helpUrl(self) -> str:
+        return manual_address(f"algorithms.md#almm{self.NAME}")
 
     def icon(self) -> QIcon:
         return QIcon(self.svgIconPath())

@@ -147,8 +147,13 @@ def _show_first(group: Any) -> None:
     is_ticked = group.itemVisibilityChecked()
     for index, node in enumerate(nodes):
         node.setItemVisibilityChecked(not index or not is_raster[index])
-        node.setExpanded(bool(index))  # the panel follows only a change
-        node.setExpanded(not index)
+        _expand(node, not index)
+    _expand(group, True)
     if len(nodes) > 1 and all(is_raster):
         group.setIsMutuallyExclusive(True, 0)
     group.setItemVisibilityChecked(is_ticked)
+
+
+def _expand(node: Any, is_expanded: bool) -> None:
+    node.setExpanded(not is_expanded)  # the panel follows only a change
+    node.setExpanded(is_expanded)

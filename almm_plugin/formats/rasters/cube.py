@@ -26,7 +26,7 @@ class Cube(ABC):
     block: tuple[int, int]  # the rows and columns that are cheapest to read together
     nodata: Array  # each band's value as the stored type holds it, or NaN if there is none that it can hold
     categories: list[str]  # of a class map
-    decodes_whole_rows = False  # whether a narrow window costs as much as one of the full width
+    is_packed = False  # whether a block has to be decoded whole, as in a compressed file
 
     @property
     def shape(self) -> tuple[int, int]:

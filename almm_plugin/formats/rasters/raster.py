@@ -80,7 +80,7 @@ class Raster(Cube):
         block, storage, shape = layouts[0]
         self.block = (block[0], self.shape[1] if block[1] == shape[1] else block[1])
         self._storage = _Storage.OTHER if self._is_virtual else storage
-        self.decodes_whole_rows = storage is _Storage.OTHER and self.block[1] >= self.shape[1]
+        self.is_packed = storage is _Storage.OTHER
         if self._storage is not _Storage.OTHER or all(layout[1] is _Storage.BANDS for layout in layouts):
             self._options = _DIRECT_READS
 
@@ -143,8 +143,13 @@ class Raster(Cube):
     @property
     def _packed_block_bytes(self) -> int:
         """Of all bands, where GDAL has to decode a block whole."""
-        is_packed = self._storage is _Storage.OTHER and not self._is_virtual
-        return is_packed * self.block[0] * self.block[1] * self.n_bands * self.dtype.itemsize
+        return (
+            (self.is_packed and not self._is_virtual)
+            * self.block[0]
+            * self.block[1]
+            * self.n_bands
+            * self.dtype.itemsize
+        )
 
     def _is_in_one_huge_block(self, window: Window) -> bool:
         is_in_one = all(span.start // size == (span.stop - 1) // size for span, size in zip(window.slices, self.block))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ from ..series.records import Outcome, digest, finished, record_path, stamps
 from ..series.scene_run import SceneRun, failure
 from ..series.scenes import SeriesScene, list_scenes
 from ..series.shared_dictionary import LEAST_SAMPLE, POOL_SIZE, Pool, earlier_dictionaries, keep_dictionary, suits
+from ..series.side_by_side import SideBySide
 from ..steps.options import AlmmOptions, ImageFile, LibraryFile
 from .unmix import UnmixJob
 
@@ -59,7 +61,7 @@ def run_series(options: SeriesJob, progress: Progress) -> Results:
         known = {scene.name: old for scene in scenes if (old := finished(run.folder, scene, run.settings_of(scene)))}
         if known:
             progress.info(tr("{count} scenes are finished and unchanged, and are skipped.", count=len(known)))
-        series = _Series(run, _cluster(job, options.scheduler, run.folder), known, progress)
+        series = _Series(run, _runner(job, options, run.folder), known, progress)
         waiting = [scene for scene in scenes if scene.name not in known]
         if given is None:
             tasks = series.learn(waiting, learning, progress.part(0, 0.2))
@@ -97,7 +99,7 @@ def _shared(job: Job, options: SeriesJob, library: Library, given: Dictionary | 
         if isinstance(options.dictionary, (str, os.PathLike))
         else None,  # only to be recorded
         scheduler=None,
-        threads=1 if options.scheduler else options.threads,
+        threads=1 if options.scheduler else SideBySide(options.threads).threads_per_scene,
         output_report=None,
     )
     values = [getattr(each, one.keyword) for one in each.declared() if one.keyword != "threads"]
@@ -122,21 +124,21 @@ def _without_own_maps(scenes: list[SeriesScene], run: SceneRun) -> list[SeriesSc
     return [scene for scene in scenes if os.path.normcase(scene.request.path) not in makers]
 
 
-def _cluster(job: Job, scheduler: Any, folder: Path) -> Cluster | None:
-    """Its workers write the maps themselves, so they must see the very same folder."""
-    if not scheduler:
-        return None
+def _runner(job: Job, options: SeriesJob, folder: Path) -> Cluster | SideBySide:
+    """Dask workers write the maps themselves, so they must see the very same folder."""
+    if not options.scheduler:
+        return SideBySide(options.threads)
     with tempfile.TemporaryDirectory(prefix=".almm-", dir=folder) as probe:
         (seen := Path(probe) / "output-folder").write_bytes(b"ALMM")
         Path(probe).chmod(0o755)
         paths = [str(seen), *(raster.path for raster in job.rasters)]
-        return job.cleanup.enter_context(connect(scheduler, paths, job.progress))
+        return job.cleanup.enter_context(connect(options.scheduler, paths, job.progress))
 
 
 @dataclass
 class _Series:
     run: SceneRun
-    cluster: Cluster | None
+    runner: Cluster | SideBySide
     outcomes: dict[str, Outcome]
     log: Progress
 
@@ -168,13 +170,10 @@ class _Series:
     def _each(
         self, function: Callable[[Any, Progress], Any], items: list[Any], scenes: list[SeriesScene], progress: Progress
     ) -> Iterator[Any]:
-        if self.cluster is None:
-            spans = ((number / len(items), (number + 1) / len(items)) for number in range(len(items)))
-            yield from (function(item, progress.part(*span)) for item, span in zip(items, spans))
-            return
-        for done, (scene, result) in enumerate(zip(scenes, self.cluster.each(function, items, progress)), 1):
-            progress.advance(done / len(items))
-            yield failure(scene, result) if isinstance(result, BaseException) else result
+        with closing(self.runner.each(function, items, progress)) as results:
+            for done, (result, scene) in enumerate(zip(results, scenes), 1):
+                yield failure(scene, result) if isinstance(result, BaseException) else result
+                progress.advance(done / len(items))
 
     def _note(self, outcome: Outcome) -> None:
         told = {warning for earlier in self.outcomes.values() for warning in earlier.warnings}

@@ -18,7 +18,7 @@ from ...common.translation import tr
 # Windows takes no longer path, unless both the system and the program are set up for it.
 LONGEST_PATH = 259 if sys.platform == "win32" else sys.maxsize
 _PREFIX, _SUFFIX, _LOCK, _KEPT = ".almm-", ".partial", ".lock.partial", ".kept.partial"
-_LONGEST_ENDING, _LONGEST_INTERIM_NAME = len(".aux.xml"), len("raster.partial.aux.xml")
+_LONGEST_ENDING, _LONGEST_INTERIM_NAME = len(".colours.vrt"), len("raster.partial.aux.xml")
 _UNLOCKED_SECONDS = 24 * 3600  # on a disk without locks, a folder of this age counts as abandoned
 
 

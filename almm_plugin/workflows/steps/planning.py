@@ -97,8 +97,8 @@ class Plan:
         solver = BlockSolver(
             image.source, self.scene.encoding, self.method, maps, dtype, errors, image.n_bands, self.saving
         )
-        is_cut_across = solver.halo and image.decodes_whole_rows and solver.tiling().step[1] < image.source.shape[1]
-        return replace(solver, source=SpooledSource(image.source)) if is_cut_across else solver
+        shares_blocks = solver.halo and image.is_packed and len(solver.tiling()) > 1
+        return replace(solver, source=SpooledSource(image.source)) if shares_blocks else solver
 
 
 def plan_almm(

@@ -99,3 +99,11 @@ def test_a_pixel_that_no_amount_fits_gets_the_darkest_endmember_and_scale_zero(b
     solution = solve(ScaledMethod(MixingModel(endmembers)), pixel)
     assert solution.abundances[:, 0].tolist() == [0, 1]
     assert solution.scale[0] == 0
+
+
+def test_any_feasible_start_leads_to_the_same_answer(backend):
+    random = np.random.default_rng(5)
+    matrix, sides = random.random((40, 20)), random.random((40, 60))
+    start = random.random((20, 60)) * (random.random((20, 60)) < np.linspace(0, 1, 60))
+    found = solve_nonnegative(matrix.T @ matrix, matrix.T @ sides, start=start)[0]
+    np.testing.assert_allclose(found.T, [nnls(matrix, side)[0] for side in sides.T], atol=1e-9)

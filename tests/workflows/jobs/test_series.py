@@ -134,9 +134,11 @@ def test_a_cancelled_series_goes_on_where_it_stopped(archive):
         def is_cancelled(self):
             return "is done" in self.text
 
+    archive.paths += [archive.add(f"later_{year}", year) for year in (2024, 2025, 2026)]
     with pytest.raises(almm.Cancelled):
         almm.unmix_series(archive.paths, archive.library, archive.maps, progress=Impatient())
-    assert len(archive.times()) == 1 and len(archive.run()) == 9 and "1 scenes are finished" in archive.log.text
+    first = archive.times()
+    assert 0 < len(first) < 6 and len(archive.run()) == 18 and f"{len(first)} scenes are finished" in archive.log.text
 
 
 def test_a_wildcard_finds_each_product_once_and_not_the_earlier_maps(archive, monkeypatch):

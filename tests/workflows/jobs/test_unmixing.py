@@ -283,19 +283,19 @@ def test_a_dictionary_learned_with_fewer_endmembers_gets_a_warning(noisy_scene):
     assert "learned with fewer endmembers" in noisy_scene.log.warnings[0]
 
 
-@pytest.mark.parametrize("interleave", ["BAND", "PIXEL"])
+@pytest.mark.parametrize("layout", ["INTERLEAVE=BAND", "INTERLEAVE=PIXEL", "TILED=YES"])
 @pytest.mark.parametrize("has_room", [True, False])
-def test_compressed_strips_are_decoded_once_for_square_windows(tmp_path, monkeypatch, interleave, has_room):
+def test_a_compressed_file_is_decoded_once_for_square_windows(tmp_path, monkeypatch, layout, has_room):
     for name, value in (("core.pixels.blocks._HALO_BYTES", 8e6), ("core.pixels.source.WINDOW_BYTES", 500_000)):
         monkeypatch.setattr(f"almm.almm_plugin.{name}", int(value))
     monkeypatch.setattr("almm.almm_plugin.workflows.steps.images.spool._KEPT_ROWS", 100)
-    scene, rows, plain_read = Scene.write(tmp_path, (150, 300), noise=0.01), [], Raster.read
-    options = ["COMPRESS=LZW", f"INTERLEAVE={interleave}"]
+    scene, sizes, plain_read = Scene.write(tmp_path, (150, 300), noise=0.01), [], Raster.read
+    options = ["COMPRESS=LZW", layout, *(["BLOCKXSIZE=144", "BLOCKYSIZE=32"] * ("TILED" in layout))]
     packed = write_raster(tmp_path / "strips.tif", scene.cube, WAVELENGTHS, options=options)
     almm.unmix_classic_raster(scene.image, scene.library, tmp_path / "a.tif", method="PLMM")
     if not has_room:
         monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "gone"))
-    monkeypatch.setattr(Raster, "read", lambda self, window: rows.append(window.height) or plain_read(self, window))
+    monkeypatch.setattr(Raster, "read", lambda self, window: sizes.append(window.size) or plain_read(self, window))
     almm.unmix_classic_raster(packed, scene.library, tmp_path / "b.tif", method="PLMM")
     np.testing.assert_allclose(read(tmp_path / "b.tif"), read(tmp_path / "a.tif"), atol=1e-6)
-    assert (sum(rows) <= 2 * 150) == has_room  # the sample reads them too
+    assert (sum(sizes) <= 2 * 150 * 300) == has_room  # the sample reads them too

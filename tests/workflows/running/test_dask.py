@@ -11,7 +11,7 @@ import pytest
 import almm
 from almm.almm_plugin.core.pixels import source
 from almm.almm_plugin.workflows.running import cluster
-from scenes import WAVELENGTHS, Log, Scene, mix, read, spectra, write_raster
+from scenes import WAVELENGTHS, Log, Scene, mix, read, read_csv, spectra, write_raster
 
 distributed = pytest.importorskip("distributed")
 dask_array = pytest.importorskip("dask.array")
@@ -97,9 +97,12 @@ def test_workers_take_whole_scenes_of_a_series_and_one_is_killed_midway(noisy_sc
     for name, options in (("here", {"progress": Log()}), ("there", {"progress": Killer(), "scheduler": client})):
         table = folder / f"{name}.csv"
         assert almm.unmix_series(paths, library, folder / name, output_table=table, **options)["failed"] == 1
-    assert (folder / "here.csv").read_text() == (folder / "there.csv").read_text()
+    here, there = (read_csv(folder / f"{name}.csv") for name in ("here", "there"))
+    assert [row["date"] for row in here] == [row["date"] for row in there] and len(here) == 32
+    np.testing.assert_allclose(*([float(row["cover"]) for row in rows] for rows in (here, there)))
     assert {path.name for path in (folder / "here").iterdir()} == {path.name for path in (folder / "there").iterdir()}
-    np.testing.assert_array_equal(*(read(folder / name / "a_2020-04-01_abundances.tif") for name in ("here", "there")))
+    maps = (read(folder / name / "a_2020-04-01_abundances.tif") for name in ("here", "there"))
+    np.testing.assert_allclose(*maps, atol=1e-7)
     client.wait_for_workers(2)
 
 

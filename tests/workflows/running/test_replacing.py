@@ -159,7 +159,7 @@ def long_path(folder, length, name):
 @pytest.mark.parametrize("name", ["a.bsq", "abundances of the second flight.tif"])
 def test_no_path_grows_past_what_windows_takes(scene, monkeypatch, name):
     monkeypatch.setattr("almm.almm_plugin.workflows.running.staging_folder.LONGEST_PATH", 259)
-    output, lengths = long_path(scene.folder, 251, name), set()
+    output, lengths = long_path(scene.folder, 247, name), set()
 
     class Measurer(Log):
         def is_cancelled(self):

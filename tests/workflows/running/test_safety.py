@@ -257,9 +257,9 @@ def test_blas_threads_are_put_back_after_a_job_and_after_a_failure(scene):
 
 
 UNMIX = """
-    import contextlib, logging, sys, almm
-    with contextlib.suppress(OSError):  # so small a job does not import it itself
-        import numba
+    import logging, sys, almm
+    from almm.almm_plugin.core.numerics import backend
+    backend._LOADING_SECONDS = 0  # or so small a job would not import numba
     logging.getLogger("almm").addHandler(logging.StreamHandler(sys.stdout))
     logging.getLogger("almm").setLevel(logging.INFO)
     almm.unmix_raster(*sys.argv[1:4], n_atoms=0, output_report=sys.argv[4] if sys.argv[4:] else None)

@@ -164,3 +164,12 @@ def test_intimate_results_are_reflectance_and_their_dictionary_is_their_own():
     for unit in (2.5, 1000):
         with pytest.warns(almm.AlmmWarning, match="needs reflectance"):
             almm.unmix(unit * cube, unit * spectra(), mixing=1)
+
+
+def test_one_spectrum_per_class_learns_atoms_only_for_an_output_that_shows_them(noisy_scene):
+    scene = noisy_scene
+    plain = scene.unmix()
+    assert "Learned" not in scene.log.text and not scene.log.warnings
+    shown = scene.unmix(output_variability=scene.folder / "variability.tif")
+    assert "Learned" in scene.log.text and read(scene.folder / "variability.tif").mean() > 0.001
+    np.testing.assert_array_equal(shown, plain)

@@ -117,7 +117,7 @@ class Product(Cube):
         spare = -9999.0 if self.dtype.kind == "f" else np.iinfo(self.dtype).min or np.iinfo(self.dtype).max
         self.nodata = np.where(np.isnan(declared), spare, declared)
         self.block = (_LOOKUP_BLOCK, _LOOKUP_BLOCK) if self.lookup else self.layers[0].block
-        self.decodes_whole_rows = not self.lookup and getattr(self.layers[0], "decodes_whole_rows", False)
+        self.is_packed = not self.lookup and getattr(self.layers[0], "is_packed", False)
 
     def read(self, window: Window) -> Array:
         if self.lookup is None:

@@ -107,7 +107,7 @@ def as_image(source: RasterSource) -> Image:
             bands.offset.any() or (bands.sensor and bands.scale_is_declared and bands.implied is None)
         ),
         is_result=bands.is_result,
-        decodes_whole_rows=cube.decodes_whole_rows,
+        is_packed=cube.is_packed,
     )
 
 

@@ -44,7 +44,7 @@ class Image:
     implied: Array | None = None  # (2, bands): the gain and the offset of the product that the bands' files name
     offset_is_known: bool = False  # it is declared, given or settled, even if as 0
     is_result: bool = False  # one of our own maps
-    decodes_whole_rows: bool = False  # as a file in compressed strips does
+    is_packed: bool = False  # its blocks have to be decoded whole
     from_file: bool = True  # arrays are often made up, so in them a constant above 0 is taken at its word
 
     @property
