@@ -14,7 +14,8 @@ def unmix(method, cube, endmembers, weights, solver="admm", **options):
     """ALMM is the published one: Algorithm 2 learns the dictionary from the image, and Algorithm 1 unmixes."""
     if method == "ALMM":
         return almm.unmix(cube, endmembers, source="image", solver=solver, threads=1, **weights, **options)
-    return almm.unmix_classic(cube, endmembers, method, threads=1, **options)
+    published = {"plmm_beta": 0.01, "plmm_gamma": 1} if method == "PLMM" else {}
+    return almm.unmix_classic(cube, endmembers, method, threads=1, **published, **options)
 
 
 def score_methods(cube, endmembers, weights, score, **options):

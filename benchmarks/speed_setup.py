@@ -82,15 +82,15 @@ class Bench:
             gdal.Translate(str(self.folder / name), str(self.scene()), format=driver, creationOptions=options)
         return self.folder / name
 
-    def medians(self, *works, repeats=None):
+    def medians(self, *works, repeats=None, warm_ups=1):
         """Seconds. The works take turns, after a first round that warms the caches."""
         times = [[] for _ in works]
-        for _ in range(1 + (repeats or self.repeats)):
+        for _ in range(warm_ups + (repeats or self.repeats)):
             for work, own in zip(works, times):
                 start = time.perf_counter()
                 work()
                 own.append(time.perf_counter() - start)
-        return [statistics.median(own[1:]) for own in times]
+        return [statistics.median(own[warm_ups:]) for own in times]
 
     def peak_megabytes(self, command, environment=None):
         """Runs `command`, and returns the most memory that it held."""

@@ -18,14 +18,14 @@ import almm
 from scenes import spectra, write_csv
 
 FIRST_RELEASE = "7416507"
-SCENES = 12
+SCENES = 50
 
 
-def beside(bench, title, peer, ours, theirs, repeats=None):
+def beside(bench, title, peer, ours, theirs, repeats=None, warm_ups=1):
     """`ours` returns its peak memory if it is a process of its own."""
     peaks = []
-    own, other = bench.medians(lambda: peaks.append(ours()), theirs, repeats=repeats)
-    row(title, peer, own, other, own / other, max(peaks[1:]) if isinstance(peaks[-1], float) else "")
+    own, other = bench.medians(lambda: peaks.append(ours()), theirs, repeats=repeats, warm_ups=warm_ups)
+    row(title, peer, own, other, own / other, max(peaks[warm_ups:]) if isinstance(peaks[-1], float) else "")
 
 
 def beside_orfeo(bench):
@@ -98,7 +98,8 @@ def series(bench):
         shutil.rmtree(folder / "maps", ignore_errors=True)
         almm.unmix_series(paths, bench.library, folder / "maps", scheduler=client, progress=Quiet())
 
-    beside(bench, f"`unmixseries`, {SCENES} scenes of 500 x 500", f"{SCENES} runs of `unmix`", together, apart, 1)
+    together()  # warms the caches for both
+    beside(bench, f"`unmixseries`, {SCENES} scenes of 500 x 500", f"{SCENES} runs of `unmix`", together, apart, 1, 0)
     options = {
         "threads_per_worker": 1,
         "host": "127.0.0.1",
