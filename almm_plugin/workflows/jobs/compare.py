@@ -22,9 +22,9 @@ from ...core.unmixing.registry import ALMM, MESMA, METHODS, PUBLISHED_ALMM, entr
 from ...formats.rasters.raster import Raster
 from ...formats.vectors.region import Region
 from ...formats.vectors.vector_writer import Table, write_features
+from ..reports.comparison import COLUMNS, Outcome, comparison_report, reference_maps
 from ..running.job import Job, Output, Results, run_job
 from ..running.maps import MapWriter, provenance
-from ..steps.comparison_report import COLUMNS, Outcome, comparison_report, reference_maps
 from ..steps.images.raster_image import RasterSource, open_image
 from ..steps.images.scene import Scene
 from ..steps.matching import Materials

@@ -11,8 +11,8 @@ from ...common.progress import Progress
 from ...common.translation import tr
 from ...formats.reports import plots
 from ...formats.reports.report import Report
+from ..reports import sections
 from ..running.job import Results, run_job
-from ..steps import report_sections
 from ..steps.images.raster_image import open_image_part
 from ..steps.options import ImageFile
 from ..steps.preparation import count_in
@@ -47,6 +47,6 @@ def run_count(options: CountJob, progress: Progress) -> Results:
             report.figure(caption, plots.spectra, noise, [tr("noise")], scene.wavelengths, scene.bands)
             report.table([tr("Median"), tr("Largest")], [[float(np.median(noise)), float(noise.max())]])
             report.technical()
-            report_sections.add_subspace(report, subspace)
+            sections.add_subspace(report, subspace)
             report.write(report_output.staged)
     return job.results

@@ -19,6 +19,7 @@ from ...formats.rasters.raster_writer import RasterSpec
 from ...formats.reports import plots
 from ...formats.reports.report import Report
 from ...formats.vectors.features import FeatureSet
+from ..reports.scores import add_scores, headline, verdict
 from ..running.job import Job, Output, Results, run_job
 from ..running.maps import Overview, provenance, recorded_parameters
 from ..steps.images.raster_image import RasterSource, as_image, open_image_part, open_source
@@ -28,7 +29,6 @@ from ..steps.options import ImageFile, ReferenceFiles
 from ..steps.references.reconstruction import score_reconstruction
 from ..steps.references.reference_features import chosen_fields, score_fraction_fields, score_labelled
 from ..steps.references.reference_raster import RasterReference, in_fractions, refuse_class_map
-from ..steps.references.score_report import add_scores, headline, verdict
 from ..steps.references.scoring import Scores, log_pairing
 
 _DIFFERENCE_REACH = 0.3

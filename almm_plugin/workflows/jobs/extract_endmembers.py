@@ -10,12 +10,12 @@ from ...common.translation import tr
 from ...formats.libraries import write_library
 from ...formats.reports.report import Report
 from ...formats.vectors.vector_writer import Table, write_features
+from ..reports import sections
+from ..reports.unmixing import library_verdict
 from ..running.job import Results, run_job
-from ..steps import report_sections
 from ..steps.images.raster_image import open_image_part
 from ..steps.options import FinderOptions, ImageFile
 from ..steps.preparation import extract_from
-from ..steps.unmixing_report import library_verdict
 
 
 @dataclass
@@ -44,7 +44,7 @@ def run_extraction(options: ExtractionJob, progress: Progress) -> Results:
         if report_output:
             report = Report(tr("Endmember extraction"), image.name)
             report.opening(*library_verdict(materials, None), job.progress.warnings)
-            report_sections.add_endmembers(report, scene, materials)
+            sections.add_endmembers(report, scene, materials)
             report.heading(tr("Where they were found"))
             if options.method == "minimum_volume":
                 report.text(
@@ -56,6 +56,6 @@ def run_extraction(options: ExtractionJob, progress: Progress) -> Results:
             report.table([tr("Endmember"), tr("Row"), tr("Column")], places, materials.colours)
             if found.subspace is not None:
                 report.technical()
-                report_sections.add_subspace(report, found.subspace)
+                sections.add_subspace(report, found.subspace)
             report.write(report_output.staged)
     return job.results

@@ -9,12 +9,12 @@ from ...common.progress import Progress
 from ...common.translation import tr
 from ...formats.dictionary_file import write_dictionary
 from ...formats.reports.report import Report
+from ..reports import sections
+from ..reports.unmixing import library_verdict
 from ..running.job import Results, run_job
-from ..steps import report_sections
 from ..steps.images.raster_image import open_image_part
 from ..steps.options import ImageFile, LearningOptions, LibraryFile
 from ..steps.preparation import prepare_dictionary
-from ..steps.unmixing_report import library_verdict
 
 
 @dataclass
@@ -39,11 +39,11 @@ def run_learning(options: LearningJob, progress: Progress) -> Results:
             trust, steps = library_verdict(materials, dictionary)
             use = tr("Choose this file as the saved dictionary of 'Unmix', with the same library, for every scene.")
             report.opening(trust, [*steps, use], job.progress.warnings)
-            report_sections.add_endmembers(report, scene, materials)
-            report_sections.add_expected_errors(report, materials, dictionary)
+            sections.add_endmembers(report, scene, materials)
+            sections.add_expected_errors(report, materials, dictionary)
             report.technical()
-            report_sections.add_dictionary(report, scene, materials, dictionary)
-            report_sections.add_histories(report, learned.histories)
-            report_sections.add_settings(report, dictionary.provenance)
+            sections.add_dictionary(report, scene, materials, dictionary)
+            sections.add_histories(report, learned.histories)
+            sections.add_settings(report, dictionary.provenance)
             report.write(report_output.staged)
     return job.results

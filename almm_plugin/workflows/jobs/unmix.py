@@ -14,6 +14,7 @@ from ...core.pixels.blocks import Block
 from ...core.unmixing.registry import ALMM
 from ...formats.libraries import write_library
 from ...formats.vectors.region import Region
+from ..reports.unmixing import REPORT_MAPS, unmixing_report
 from ..running.job import Job, Results, run_job
 from ..running.maps import Cover, MapWriter, claim_maps, provenance
 from ..running.saved_model import save_model
@@ -23,7 +24,6 @@ from ..steps.images.scene import Image
 from ..steps.options import AlmmOptions, ImageFile, LibraryFile
 from ..steps.planning import Plan
 from ..steps.preparation import prepare_unmixing
-from ..steps.unmixing_report import REPORT_MAPS, unmixing_report
 
 _FROM_DICTIONARY = {"variability", "coefficients", "reconstruction"}
 

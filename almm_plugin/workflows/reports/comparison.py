@@ -13,10 +13,10 @@ from ...core.pixels.blocks import Block
 from ...formats.reports import plots
 from ...formats.reports.report import Report
 from ..running.maps import Overview
-from .images.scene import Scene
-from .matching import Materials
-from .references.reference_raster import RasterReference
-from .references.scoring import Scores
+from ..steps.images.scene import Scene
+from ..steps.matching import Materials
+from ..steps.references.reference_raster import RasterReference
+from ..steps.references.scoring import Scores
 
 COLUMNS = ("method", "armse", "oa", "rrmse", "asam", "seconds", "solved", "spectra")
 

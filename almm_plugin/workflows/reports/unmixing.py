@@ -13,11 +13,11 @@ from ...formats.rasters.grid import Grid
 from ...formats.reports import plots
 from ...formats.reports.report import Report
 from ..running.maps import SCALE_REACH, Cover, Overview
-from . import report_sections
-from .fit_summary import POOR_FIT
-from .matching import Materials
-from .planning import Plan
-from .suspects import name_suspects
+from ..steps.fit_summary import POOR_FIT
+from ..steps.matching import Materials
+from ..steps.planning import Plan
+from ..steps.suspects import name_suspects
+from . import sections
 
 REPORT_MAPS = {"abundances", "scale", "rmse"}
 _CONFUSED = 0.25  # of a pure pixel, given to one other class
@@ -48,13 +48,13 @@ def unmixing_report(plan: Plan, grid: Grid, overview: Overview, cover: Cover, wa
     ]
     caption = tr("A scale above 1 is brighter than the endmembers. Patches of high RMSE point to a missing material.")
     report.figure(caption, plots.maps, panels)
-    report_sections.add_endmembers(report, plan.scene, plan.materials)
-    report_sections.add_expected_errors(report, plan.materials, plan.dictionary)
+    sections.add_endmembers(report, plan.scene, plan.materials)
+    sections.add_expected_errors(report, plan.materials, plan.dictionary)
     report.technical()
     if plan.dictionary is not None:
-        report_sections.add_dictionary(report, plan.scene, plan.materials, plan.dictionary)
-    report_sections.add_histories(report, plan.all_histories())
-    report_sections.add_settings(report, plan.parameters)
+        sections.add_dictionary(report, plan.scene, plan.materials, plan.dictionary)
+    sections.add_histories(report, plan.all_histories())
+    sections.add_settings(report, plan.parameters)
     return report
 
 
@@ -76,7 +76,7 @@ def library_verdict(materials: Materials, dictionary: Dictionary | None) -> tupl
         trust = tr("Each class has one spectrum, so a material that varies is partly taken for another.")
         return [trust], [tr("Add several spectra to each class. That does the most for the map.")]
     trusted, steps = [], []
-    learned = report_sections.learned_classes(materials, dictionary)
+    learned = sections.learned_classes(materials, dictionary)
     if learned and np.isfinite(learned.expected_error).any():
         errors = sorted((error, name) for error, name in zip(learned.expected_error, learned.classes) if error >= 0)
         told = listed([f"{name} {100 * error:.0f}" for error, name in errors])

@@ -14,8 +14,8 @@ from ...core.spectra.identification import spectral_angles
 from ...core.unmixing.almm.algorithm1_unmixing import History
 from ...formats.reports import plots
 from ...formats.reports.report import Report
-from .images.scene import Scene
-from .matching import Materials
+from ..steps.images.scene import Scene
+from ..steps.matching import Materials
 
 _CONFUSED = 0.1
 _LEADING_ATOMS = 5

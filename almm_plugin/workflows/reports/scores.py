@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 
-from ....common.translation import listed, tr
-from ....formats.reports import plots
-from ....formats.reports.report import Report
-from .scoring import Scores
+from ...common.translation import listed, tr
+from ...formats.reports import plots
+from ...formats.reports.report import Report
+from ..steps.references.scoring import Scores
 
 _LARGEST_MATRIX = 60
 _BIASED = 0.03

@@ -1,0 +1,1 @@
+"""What the reports of jobs say. `formats/reports` draws and writes them."""
