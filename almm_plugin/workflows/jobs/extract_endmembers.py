@@ -11,7 +11,7 @@ from ...formats.libraries import write_library
 from ...formats.reports.report import Report
 from ...formats.vectors.vector_writer import Table, write_features
 from ..reports import sections
-from ..reports.unmixing import library_verdict
+from ..reports.library_verdict import library_verdict
 from ..running.job import Results, run_job
 from ..steps.images.raster_image import open_image_part
 from ..steps.options import FinderOptions, ImageFile

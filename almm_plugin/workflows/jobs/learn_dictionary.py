@@ -10,7 +10,7 @@ from ...common.translation import tr
 from ...formats.dictionary_file import write_dictionary
 from ...formats.reports.report import Report
 from ..reports import sections
-from ..reports.unmixing import library_verdict
+from ..reports.library_verdict import library_verdict
 from ..running.job import Results, run_job
 from ..steps.images.raster_image import open_image_part
 from ..steps.options import ImageFile, LearningOptions, LibraryFile
