@@ -46,30 +46,29 @@ class CalibrationJob(ReferenceFiles):
 
 def run_calibration(options: CalibrationJob, progress: Progress) -> Results:
     with run_job(progress) as job:
-        progress = job.progress
         abundances = RasterSource(job.raster(options.abundances))
         refuse_class_map(abundances)
         reference = job.raster(options.reference) if options.reference else job.features(options.reference_features)
         output = job.raster_output("output", options.output)
         report_output = job.file_output("output_report", options.output_report)
-        abundances = in_fractions(abundances, progress)
-        plots, names = _plots(abundances, reference, options, progress.part(0, 0.4))
+        abundances = in_fractions(abundances, job.progress)
+        plots, names = _plots(abundances, reference, options, job.progress.part(0, 0.4))
         found = calibrate(plots)
         before, after = (float(np.nanmean(np.abs(errors))) for errors in (found.before, found.after))
         verdict = _verdict(found, plots.truth.shape[1], before, after)
-        progress.info(verdict)
+        job.progress.info(verdict)
         record = {
             "abundances": origin_of(options.abundances),
             "reference": origin_of(options.reference or getattr(reference, "source", None)),
             "plots": plots.truth.shape[1],
             "corrected": found.correction is not None,
         }
-        means = _write(job, abundances, plots, found, output, record, progress.part(0.5, 0.95))
+        means = _write(job, abundances, plots, found, output, record, job.progress.part(0.5, 0.95))
         cover, reach = found.cover(plots.membership @ means)
         covers = list(zip(names, *(100 * np.clip([cover, cover - reach, cover + reach], 0, 1)).tolist()))
         for name, middle, low, high in covers:
             said = {"name": name, "cover": middle, "low": low, "high": high}
-            progress.info(
+            job.progress.info(
                 tr("Cover of {name}: {cover:.1f} % (95 % confidence interval {low:.1f} to {high:.1f} %).", **said)
             )
         job.results.update(mae_before=before, mae_after=after if found.correction else before)

@@ -41,25 +41,27 @@ def run_library_check(options: LibraryCheckJob, progress: Progress) -> Results:
         image = open_image_part(job, options)[0] if options.input else None
         output = job.library_output("output", options.output)
         report_output = job.file_output("output_report", options.output_report)
-        bands = BandSet.of(open_scene(image, options, progress.part(0, 0.3))) if image else BandSet.of_library(library)
-        values, (classes, labels) = on_bands(library, bands, progress), number_classes(library.classes)
+        bands = (
+            BandSet.of(open_scene(image, options, job.progress.part(0, 0.3))) if image else BandSet.of_library(library)
+        )
+        values, (classes, labels) = on_bands(library, bands, job.progress), number_classes(library.classes)
         if len(classes) == len(labels):
-            progress.warn(tr("Each class has one spectrum, so only duplicates can be found. Choose a class field."))
+            job.progress.warn(tr("Each class has one spectrum, so only duplicates can be found. Choose a class field."))
         spectra, findings = examine(library, values)
-        progress.advance(0.6)
+        job.progress.advance(0.6)
         kept = _kept(spectra, labels, findings, options.max_per_class)
         for index, finding in list(findings.items())[:_LOGGED]:
             said = {"name": library.names[index], "label": library.classes[index], "finding": finding}
-            progress.warn(tr("'{name}' of the class '{label}' looks {finding}.", **said))
+            job.progress.warn(tr("'{name}' of the class '{label}' looks {finding}.", **said))
         summary = tr(
             "{suspects} of {all} spectra are suspect. {kept} are kept.",
             suspects=len(findings),
             all=len(labels),
             kept=len(kept),
         )
-        progress.info(summary)
+        job.progress.info(summary)
         if output and len(library.groups) > 1:
-            progress.warn(
+            job.progress.warn(
                 tr("The spectra have different bands, and are written on {count} common ones.", count=len(values))
             )
         if output:

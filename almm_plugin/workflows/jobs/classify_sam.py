@@ -26,7 +26,7 @@ def run_classify(options: AngleJob, progress: Progress) -> Results:
         image, region = open_image(job, options)
         library = job.library(options.endmembers, options.class_field)
         outputs = claim_maps(job, options, ("classes", "angle"), main="classes")
-        ready = prepare_classifier(image, library, options, progress.part(0, 0.05), np.float32)
+        ready = prepare_classifier(image, library, options, job.progress.part(0, 0.05), np.float32)
         writer = MapWriter(job, ready.scene, region, ready.materials, provenance("SAM", ready.parameters))
-        writer.write(ready.classifier, outputs, options.threads, progress.part(0.05, 1))
+        writer.write(ready.classifier, outputs, options.threads, job.progress.part(0.05, 1))
     return job.results

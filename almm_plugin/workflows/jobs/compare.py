@@ -54,37 +54,36 @@ class ComparisonJob(ImageFile, LibraryFile):
 
 def run_comparison(options: ComparisonJob, progress: Progress) -> Results:
     with run_job(progress) as job:
-        progress = job.progress
         image, region = open_image(job, options)
         library = job.library(options.endmembers, options.class_field)
         reference = job.raster(options.reference) if options.reference else None
         output = job.table_output("output", options.output)
         report_output = job.file_output("output_report", options.output_report)
         rasters = _claim_rasters(job, options)
-        scene, materials = prepare_materials(image, library, options, progress.part(0, 0.02))
-        review(scene, materials, progress)
-        prepare_kernels(None, progress)  # compiling must not count in the times
-        progress.info(describe_backend())
+        scene, materials = prepare_materials(image, library, options, job.progress.part(0, 0.02))
+        review(scene, materials, job.progress)
+        prepare_kernels(None, job.progress)  # compiling must not count in the times
+        job.progress.info(describe_backend())
         trial, outcomes = _Trial(job, scene, materials, region, options), list[Outcome]()
         truth: dict[str, Array] = {}
         for number, name in enumerate(options.methods):
             span = 0.02 + 0.93 * number / len(options.methods), 0.02 + 0.93 * (number + 1) / len(options.methods)
-            own = progress.part(*span).quietly(f"{name}: ")
+            own = job.progress.part(*span).quietly(f"{name}: ")
             try:
                 outcome = trial.run(name, rasters[name], own.part(0, 0.9))
             except TooLarge as refusal:
                 if not outcomes and name == options.methods[-1]:
                     raise
-                progress.warn(tr("{method} is skipped. {reason}", method=name, reason=refusal))
+                job.progress.warn(tr("{method} is skipped. {reason}", method=name, reason=refusal))
                 job.withdraw(rasters[name])
                 continue
             if reference:
                 shown = _score(outcome, rasters[name].staged, reference, bool(report_output and not truth), own)
                 truth = truth or shown
             if outcome.scores and not outcomes:
-                log_pairing(outcome.scores, progress)
+                log_pairing(outcome.scores, job.progress)
             outcomes.append(outcome)
-            progress.info(outcome.describe())
+            job.progress.info(outcome.describe())
         if output:
             write_features(output.staged, Table(COLUMNS, [outcome.row for outcome in outcomes]))
         if report_output:

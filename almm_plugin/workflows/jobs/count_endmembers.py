@@ -25,10 +25,9 @@ class CountJob(ImageFile):
 
 def run_count(options: CountJob, progress: Progress) -> Results:
     with run_job(progress) as job:
-        progress = job.progress
         image, _ = open_image_part(job, options)
         report_output = job.file_output("output_report", options.output_report)
-        scene, subspace, usable = count_in(image, options, progress.part(0, 0.95))
+        scene, subspace, usable = count_in(image, options, job.progress.part(0, 0.95))
         job.results.update(count=subspace.count, usable_count=usable)
         if report_output:
             report = Report(tr("Number of endmembers"), image.name)

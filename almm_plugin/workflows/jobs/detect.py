@@ -28,7 +28,7 @@ def run_detection(options: DetectionJob, progress: Progress) -> Results:
         library = job.library(options.endmembers, options.class_field)
         outputs = claim_maps(job, options, MTMF.maps, main="score")
         runner = job.runner(options.scheduler, options.threads)
-        plan = prepare_detection(image, library, options, "infeasibility" in outputs, progress.part(0, 0.5))
+        plan = prepare_detection(image, library, options, "infeasibility" in outputs, job.progress.part(0, 0.5))
         writer = MapWriter(job, plan.scene, region, plan.materials, provenance(MTMF.name, plan.parameters))
-        writer.write(plan.solver(set(outputs), progress), outputs, runner, progress.part(0.5, 1))
+        writer.write(plan.solver(set(outputs), job.progress), outputs, runner, job.progress.part(0.5, 1))
     return job.results

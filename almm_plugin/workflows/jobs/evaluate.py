@@ -59,7 +59,6 @@ class EvaluationJob(ImageFile, ReferenceFiles):
 
 def run_evaluation(options: EvaluationJob, progress: Progress) -> Results:
     with run_job(progress) as job:
-        progress = job.progress
         abundances = open_source(job, options.abundances, options)
         refuse_class_map(abundances)
         reference = job.raster(options.reference) if options.reference else None
@@ -69,8 +68,8 @@ def run_evaluation(options: EvaluationJob, progress: Progress) -> Results:
         difference_output = job.raster_output("output_difference", options.output_difference)
         report_output = job.file_output("output_report", options.output_report)
         if reference or features:
-            abundances = in_fractions(abundances, progress)
-        against = RasterReference(abundances, reference, progress.part(0, 0.4)) if reference else None
+            abundances = in_fractions(abundances, job.progress)
+        against = RasterReference(abundances, reference, job.progress.part(0, 0.4)) if reference else None
         if difference_output and (against is None or against.is_class_map):
             raise AlmmError(
                 tr("The difference map needs a reference raster of fractions. Give one, or skip that output.")
@@ -81,19 +80,21 @@ def run_evaluation(options: EvaluationJob, progress: Progress) -> Results:
         if against:
             found[tr("Reference raster")] = _score_raster(job, abundances, against, difference_output, overview)
         if features:
-            found.update(_score_features(abundances, features, options, progress.part(0.4, 0.5)))
+            found.update(_score_features(abundances, features, options, job.progress.part(0.4, 0.5)))
         rrmse = asam = None
         if image and region and made:
-            scene = open_scene(image, _as_unmixed(options, made, image), progress.part(0.5, 0.55))
+            scene = open_scene(image, _as_unmixed(options, made, image), job.progress.part(0.5, 0.55))
             place = region.whole.window_of(made.grid)
-            rrmse, asam = score_reconstruction(scene, as_image(RasterSource(made)), place, progress.part(0.55, 0.95))
+            rrmse, asam = score_reconstruction(
+                scene, as_image(RasterSource(made)), place, job.progress.part(0.55, 0.95)
+            )
         armse = next((scores.armse for scores in found.values() if scores.armse is not None), None)
         oa = next((scores.oa for scores in found.values() if scores.oa is not None), None)
         job.results.update(armse=armse, rrmse=rrmse, asam=asam, oa=oa)
         leading = headline(found.values(), rrmse, asam)
         for scores in found.values():
-            log_pairing(scores, progress)
-        progress.info("; ".join(f"{name} {value:.4g}" for name, value in leading.items()))
+            log_pairing(scores, job.progress)
+        job.progress.info("; ".join(f"{name} {value:.4g}" for name, value in leading.items()))
         if report_output:
             report = Report(tr("Evaluation"), abundances.raster.path)
             report.opening(*verdict(found.values()), job.progress.warnings)

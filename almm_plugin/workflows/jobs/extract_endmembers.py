@@ -27,12 +27,11 @@ class ExtractionJob(ImageFile, FinderOptions):
 
 def run_extraction(options: ExtractionJob, progress: Progress) -> Results:
     with run_job(progress) as job:
-        progress = job.progress
         image, region = open_image_part(job, options)
         output = job.library_output("output", options.output)
         points_output = job.table_output("output_points", options.output_points)
         report_output = job.file_output("output_report", options.output_report)
-        scene, found = extract_from(image, options, progress.part(0, 0.95))
+        scene, found = extract_from(image, options, job.progress.part(0, 0.95))
         materials = found.materials
         places = list(zip(materials.classes, found.rows.tolist(), found.columns.tolist()))
         if output:

@@ -45,7 +45,7 @@ def run_identification(options: IdentificationJob, progress: Progress) -> Result
         matches_output = job.table_output("output_matches", options.output_matches)
         report_output = job.file_output("output_report", options.output_report)
         bands = BandSet.of_library(unknown)
-        ours, theirs, matches = identify(unknown, library, bands, options, progress.part(0, 0.9))
+        ours, theirs, matches = identify(unknown, library, bands, options, job.progress.part(0, 0.9))
         if output:
             if options.keep == "renamed":
                 spectra, (names, classes) = ours, _new_names(unknown, library, matches)
@@ -81,7 +81,7 @@ def _name_by_shape(options: IdentificationJob, progress: Progress) -> Results:
             for name, shape in zip(unknown.names, shapes)
         ]
         classes = names if len(set(unknown.classes)) == len(names) else unknown.classes  # a grouping is kept
-        progress.info(
+        job.progress.info(
             tr("Without a library, names tell only the shape of each spectrum: {names}.", names=listed(names))
         )
         if output:

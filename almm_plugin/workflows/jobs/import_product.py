@@ -38,7 +38,7 @@ def run_import(options: ImportJob, progress: Progress) -> Results:
         if date := acquisition_date(product, ""):
             items[DATE_ITEM] = date
         if output:
-            write_product(job, product, output, items, progress.part(0.05, 1))
+            write_product(job, product, output, items, job.progress.part(0.05, 1))
     return job.results
 
 

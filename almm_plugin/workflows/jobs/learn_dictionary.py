@@ -25,12 +25,11 @@ class LearningJob(ImageFile, LibraryFile, LearningOptions):
 
 def run_learning(options: LearningJob, progress: Progress) -> Results:
     with run_job(progress) as job:
-        progress = job.progress
         image, _ = open_image_part(job, options)
         library = job.library(options.endmembers, options.class_field) if options.endmembers else None
         output = job.file_output("output", options.output)
         report_output = job.file_output("output_report", options.output_report)
-        learned = prepare_dictionary(image, library, options, progress.part(0, 0.95))
+        learned = prepare_dictionary(image, library, options, job.progress.part(0, 0.95))
         scene, materials, dictionary = learned.scene, learned.materials, learned.dictionary
         if output:
             write_dictionary(output.staged, dictionary)

@@ -36,26 +36,26 @@ def run_feature_library(options: FeatureLibraryJob, progress: Progress) -> Resul
         output = job.library_output("output", options.output)
         field = options.class_field or next((name for name in features.fields if name.casefold() == "class"), None)
         if field:
-            features, labels = labelled(features, field, progress)
+            features, labels = labelled(features, field, job.progress)
         else:
             labels = [f"feature {feature.id}" for feature in features.features]
-            progress.info(tr("No class field is chosen, so each feature is a class of its own."))
-        scene = open_scene(image, options, progress.part(0, 0.2))
-        progress.info(scene.describe_bands())
-        warn_of_strange_numbers(scene, None, progress)
-        most, reading = options.max_per_feature, progress.part(0.2, 0.95)
+            job.progress.info(tr("No class field is chosen, so each feature is a class of its own."))
+        scene = open_scene(image, options, job.progress.part(0, 0.2))
+        job.progress.info(scene.describe_bands())
+        warn_of_strange_numbers(scene, None, job.progress)
+        most, reading = options.max_per_feature, job.progress.part(0.2, 0.95)
         batches = read_under(features, region.whole, image.source, scene.encoding, most, options.seed, reading)
-        values, owners = sample_classes(batches, labels, len(scene.encoding.bands), most, options.seed, progress)
+        values, owners = sample_classes(batches, labels, len(scene.encoding.bands), most, options.seed, job.progress)
         names, classes = [], [labels[owner] for owner in owners]
         counts: Counter[str] = Counter()
         for name, owner in zip(classes, owners):
             counts[name] += 1
             names.append(f"{name} {counts[name]}" + (f" (feature {features.features[owner].id})" if field else ""))
-        progress.info(
+        job.progress.info(
             tr("Spectra per class: {counts}.", counts=listed([f"{name} {n}" for name, n in counts.items()], 30))
         )
         if lost := [name for name in dict.fromkeys(labels) if name not in counts]:
-            progress.warn(tr("These classes have no valid pixel: {names}.", names=listed(lost)))
+            job.progress.warn(tr("These classes have no valid pixel: {names}.", names=listed(lost)))
         if output:
             write_library(output.staged, scene.as_library(values, names, classes))
     return job.results

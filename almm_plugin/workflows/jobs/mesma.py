@@ -33,11 +33,11 @@ def run_mesma(options: MesmaJob, progress: Progress) -> Results:
         outputs = claim_maps(job, options, MESMA.maps)
         runner = job.runner(options.scheduler, options.threads)
         pixels = pixels_per_thread(region.window.size, runner)
-        plan = prepare_mesma(image, library, options, pixels, progress.part(0, 0.05))
+        plan = prepare_mesma(image, library, options, pixels, job.progress.part(0, 0.05))
         materials, metadata = plan.materials, provenance(MESMA.name, plan.parameters)
         names = {f"SPECTRUM_{number}": name for number, name in zip(materials.numbers, materials.names)}
         writer = MapWriter(job, plan.scene, region, materials, metadata, {"models": names})
-        solver = plan.solver(set(outputs), progress)
-        job.results["unmodelled"] = writer.write(solver, outputs, runner, progress.part(0.05, 1))
+        solver = plan.solver(set(outputs), job.progress)
+        job.results["unmodelled"] = writer.write(solver, outputs, runner, job.progress.part(0.05, 1))
         save_model(outputs, plan, solver, region, options)
     return job.results

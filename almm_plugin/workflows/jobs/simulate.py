@@ -34,8 +34,8 @@ def run_simulation(options: SimulationJob, progress: Progress) -> Results:
         library = job.library(options.library) if options.library else None
         outputs = claim_maps(job, options, ("cube", "abundances"), main="cube")
         endmembers_output = job.library_output("output_endmembers", options.output_endmembers)
-        chosen = choose_endmembers(library, options, progress)
-        progress.info(tr("Endmembers: {names}.", names=listed(chosen.names)))
+        chosen = choose_endmembers(library, options, job.progress)
+        job.progress.info(tr("Endmembers: {names}.", names=listed(chosen.names)))
         group, shape = chosen.groups[0], (options.size, options.size)
         recipe, bands = options.recipe(group.values), np.arange(len(group.values))
         metadata, colours = provenance("simulation", asdict(recipe)), class_colours(chosen.names)
@@ -46,7 +46,7 @@ def run_simulation(options: SimulationJob, progress: Progress) -> Results:
         grid, rows = Grid(shape), Tiling(shape, (1, options.size))
         writers = {name: job.writer(output, specs[name], grid, rows) for name, output in outputs.items()}
         for top, cube, abundances in simulate_strips(group.values, recipe):
-            progress.advance(top / options.size)
+            job.progress.advance(top / options.size)
             for name, writer in writers.items():
                 writer.write(Window(top, 0, *cube.shape[1:]), cube if name == "cube" else abundances)
         styles = {

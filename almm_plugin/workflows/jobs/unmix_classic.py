@@ -32,9 +32,9 @@ def run_classic(options: ClassicJob, progress: Progress) -> Results:
         library = job.library(options.endmembers, options.class_field)
         outputs = claim_maps(job, options, entry_of(options.method).maps)
         runner = job.runner(options.scheduler, options.threads)
-        plan = prepare_classic(image, library, options, progress.part(0, 0.15))
-        solver, metadata = plan.solver(set(outputs), progress), provenance(plan.entry.name, plan.parameters)
+        plan = prepare_classic(image, library, options, job.progress.part(0, 0.15))
+        solver, metadata = plan.solver(set(outputs), job.progress), provenance(plan.entry.name, plan.parameters)
         writer = MapWriter(job, plan.scene, region, plan.materials, metadata)
-        writer.write(solver, outputs, runner, progress.part(0.15, 1))
+        writer.write(solver, outputs, runner, job.progress.part(0.15, 1))
         save_model(outputs, plan, solver, region, options)
     return job.results

@@ -60,20 +60,22 @@ def run_series(options: SeriesJob, progress: Progress) -> Results:
         run.folder.mkdir(parents=True, exist_ok=True)
         known = {scene.name: old for scene in scenes if (old := finished(run.folder, scene, run.settings_of(scene)))}
         if known:
-            progress.info(tr("{count} scenes are finished and unchanged, and are skipped.", count=len(known)))
-        series = _Series(run, _runner(job, options, run.folder), known, progress)
+            job.progress.info(tr("{count} scenes are finished and unchanged, and are skipped.", count=len(known)))
+        series = _Series(run, _runner(job, options, run.folder), known, job.progress)
         waiting = [scene for scene in scenes if scene.name not in known]
         if given is None:
-            tasks = series.learn(waiting, learning, progress.part(0, 0.2))
+            tasks = series.learn(waiting, learning, job.progress.part(0, 0.2))
         else:
             series.run, tasks = replace(run, dictionaries=[given]), [(scene, 0) for scene in waiting]
-        series.unmix(tasks, progress.part(0.2, 0.97))
+        series.unmix(tasks, job.progress.part(0.2, 0.97))
 
         outcomes = sorted((known[scene.name] for scene in scenes), key=lambda one: (not one.date, one.date))
         done, failed = [one for one in outcomes if not one.error], [one for one in outcomes if one.error]
         if not done:
             raise AlmmError(tr("No scene could be unmixed.") + " " + failed[0].error)
-        progress.info(tr("{done} of {all} scenes are in {folder}.", done=len(done), all=len(scenes), folder=run.folder))
+        job.progress.info(
+            tr("{done} of {all} scenes are in {folder}.", done=len(done), all=len(scenes), folder=run.folder)
+        )
         job.results.update(output_folder=os.fspath(options.output_folder or ""), failed=len(failed))
         polygons, trust = polygon_names(run.options.area), [tr("All dates of a sensor are unmixed alike.")]
         if (count := len(series.run.dictionaries)) > 1:

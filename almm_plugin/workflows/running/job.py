@@ -44,7 +44,7 @@ class Output:
 
 
 class Job:
-    """Open all inputs first, then claim all outputs, then work."""
+    """Open all inputs first, then claim all outputs, then work. Its `progress` keeps the warnings for a report."""
 
     def __init__(self, progress: Progress, cleanup: ExitStack) -> None:
         self.progress, self.cleanup = Noting(progress), cleanup
