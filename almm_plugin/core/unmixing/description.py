@@ -20,7 +20,7 @@ from .almm.algorithm1_unmixing import AdmmMethod
 from .almm.prior_method import PriorMethod
 from .almm.shade import ShadeMethod
 from .almm.subclasses import group_means
-from .classic.linear import GroupedMethod
+from .classic.linear import GroupedMethod, with_every_spectrum
 from .classic.mesma.method import MesmaMethod
 from .method import Method, Problem, ScaledMethod
 from .model import MixingModel
@@ -105,11 +105,14 @@ class _SavedOptions(Options):
 
 
 def _build(description: Description, progress: Progress) -> tuple[Method, Array]:
-    spectra, labels, is_grouped = description["spectra"], description["labels"], description["is_grouped"]
-    means = spectra if is_grouped else group_means(spectra, labels)
+    spectra, labels = description["spectra"], description["labels"]
+    means = group_means(spectra, labels)
     facts = {name: description[name] for name in _FACTS}
     problem = Problem(spectra, labels, means, pixels=means, numbers=np.arange(len(labels)) + 1, **facts)
-    method = entry_of(description["name"]).load_builder()(problem, _SavedOptions(description["settings"]), progress)
+    build, options = entry_of(description["name"]).load_builder(), _SavedOptions(description["settings"])
+    if description["is_grouped"]:
+        return with_every_spectrum(build, problem, options, progress), labels
+    method = build(problem, options, progress)
     if isinstance(method, MesmaMethod):
         return method, np.append(method.labels, -1)
-    return GroupedMethod(method, labels, breaks_ties=True) if is_grouped else method, labels
+    return method, labels

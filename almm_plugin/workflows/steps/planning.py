@@ -22,7 +22,7 @@ from ...core.pixels.blocks import UNMODELLED, BlockSolver
 from ...core.unmixing.almm.algorithm1_unmixing import AdmmMethod, History
 from ...core.unmixing.almm.subclasses import group_means
 from ...core.unmixing.almm.uncertainty import fit_error_model
-from ...core.unmixing.classic.linear import GroupedMethod
+from ...core.unmixing.classic.linear import with_every_spectrum
 from ...core.unmixing.method import Method, Problem, Solution
 from ...core.unmixing.projection import Projection
 from ...core.unmixing.registry import ALMM, MESMA, METHOD, Entry, entry_of
@@ -139,8 +139,8 @@ def plan_classic(scene: Scene, materials: Materials, options: ClassicOptions, pr
     is_grouped = entry.uses_means and materials.has_groups and options.use(ALL_SPECTRA)
     if is_grouped or not entry.uses_means:
         _demand_few_spectra(entry, materials)
-    method = entry.load_builder()(replace(problem, means=problem.spectra) if is_grouped else problem, options, progress)
-    method = GroupedMethod(method, materials.labels, breaks_ties=True) if is_grouped else method
+    build = entry.load_builder()
+    method = with_every_spectrum(build, problem, options, progress) if is_grouped else build(problem, options, progress)
     return Plan(scene, materials, method, entry, settings(scene, materials, options), problem=problem)
 
 

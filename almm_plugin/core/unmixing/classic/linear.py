@@ -12,7 +12,7 @@ from ....common.parameters import SPARSITY
 from ....common.progress import Progress
 from ...numerics.active_set import solve_nonnegative
 from ...numerics.matrices import apply_grams, thin_product
-from ..method import Method, Problem, ScaledMethod, Solution, membership
+from ..method import Builder, Method, Problem, ScaledMethod, Solution, membership
 from ..model import MixingModel
 from ..projection import Projection
 
@@ -42,6 +42,12 @@ def sunsal(problem: Problem, options: Options, progress: Progress) -> Method:
 
 def ssunsal(problem: Problem, options: Options, progress: Progress) -> Method:
     return _sparse(ScaledMethod, problem, options)
+
+
+def with_every_spectrum(build: Builder, problem: Problem, options: Options, progress: Progress) -> Method:
+    """A method for class means, given all the library's spectra in their place."""
+    inner = build(replace(problem, means=problem.spectra), options, progress)
+    return GroupedMethod(inner, problem.labels, breaks_ties=True)
 
 
 def _sparse(kind: type[ScaledMethod], problem: Problem, options: Options) -> Method:
