@@ -31,7 +31,7 @@ _NOTABLE = 0.01  # of the pixels; a clear city has fewer odd roofs
 
 def without_outliers(scene: Scene, materials: Materials, options: LearningOptions, progress: Progress) -> Scene:
     """With a sample to learn from. The published algorithms take all pixels."""
-    if options.source == "image" or options.n_atoms == 0 or getattr(options, "solver", None) == "admm":
+    if options.source == "image" or options.n_atoms == 0 or options.solves_by_admm:
         return scene
     spectra, sample = thin_spectra(materials.lit.spectra, materials.lit.labels), without_holes(scene.sample)
     count = len(sample.positions)
@@ -57,12 +57,11 @@ def learn(
     scene: Scene, materials: Materials, options: LearningOptions, progress: Progress, is_shown: bool = True
 ) -> tuple[Dictionary, dict[str, History]]:
     """Unless the dictionary `is_shown`, it gets no atoms that would leave the abundances alone."""
-    n_bands, has_bundles = len(scene.bands), len(materials.labels) > len(materials.classes)
-    asked = options.use(N_ATOMS)
+    n_bands, asked = len(scene.bands), options.use(N_ATOMS)
     n_atoms = max(1, n_bands // 2) if asked is None else min(asked, n_bands)
     if (asked or 0) > n_bands:
         progress.info(tr("N_ATOMS is lowered to the number of bands: {count}.", count=n_bands))
-    if options.source == "library" and not has_bundles:
+    if options.source == "library" and not materials.has_groups:
         raise AlmmError(
             tr(
                 "Learning from the library needs several spectra in at least one class, and each class has one. "
@@ -78,7 +77,7 @@ def learn(
     prepare_solver(len(materials.labels), scene.pixels.shape[1], progress)
     cap, source = asked and n_atoms, options.use(SOURCE)
     materials = materials if source == "image" else materials.lit
-    if len(materials.labels) > len(materials.classes) and source != "image":
+    if materials.has_groups and source != "image":
         atoms, beta, class_model = learn_from_library(
             materials.spectra,
             materials.labels,
@@ -106,7 +105,7 @@ def learn(
     as_published = source == "image"
     if not as_published:
         progress.info(tr("Each class has one spectrum. Several per class make the abundances better."))
-        if not (is_shown or scene.has_holes or getattr(options, "solver", None) == "admm"):
+        if not (is_shown or scene.has_holes or options.solves_by_admm):
             return empty, {}
     weights = Weights(*map(options.use, (ALPHA, BETA, GAMMA, ETA)))
     # Otherwise the atoms will not bear on the abundances, and fewer pixels do.

@@ -50,6 +50,11 @@ class LearningOptions(ExtractionOptions):
     eta: float = known.ETA.field()
     max_iter: int = known.MAX_ITER.field()
 
+    @property
+    def solves_by_admm(self) -> bool:
+        """Whether the dictionary is known to be for the paper's Algorithm 1."""
+        return False
+
 
 @dataclass
 class AlmmOptions(LearningOptions):
@@ -57,6 +62,10 @@ class AlmmOptions(LearningOptions):
     mixing: str = known.MIXING.field()
     solver: str = known.SOLVER.field()
     spatial: bool = known.SPATIAL.field()
+
+    @property
+    def solves_by_admm(self) -> bool:
+        return self.solver == "admm"
 
 
 @dataclass
