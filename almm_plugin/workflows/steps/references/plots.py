@@ -17,14 +17,14 @@ from ..images.raster_image import RasterSource
 from .class_labels import labelled
 from .reference_features import feature_means, fractions_at
 from .reference_raster import RasterReference, band_names
-from .scoring import Scores, log_pairing, score_labels
+from .scoring import Scores, demand_overlap, log_pairing, score_labels
 
 _MOST_PLOTS = 20_000
 
 
 def plots_of_raster(reference: RasterReference, progress: Progress) -> tuple[Plots, list[str]]:
     """Its pixels, or an even sample of many. The list names the reference classes."""
-    scores, step, seen = reference.score(), 1, 0
+    paired, step, seen = reference.pairing(), 1, 0
     kept, places = np.zeros((0, 0)), np.zeros(0, np.int64)
     for estimate, truth in reference.blocks():
         both = np.isfinite(estimate).all(axis=0) & np.isfinite(truth).any(axis=0)
@@ -34,11 +34,12 @@ def plots_of_raster(reference: RasterReference, progress: Progress) -> tuple[Plo
         while np.count_nonzero(places % step == 0) > _MOST_PLOTS:
             step *= 3  # an odd step does not fall in with the columns as often
         kept, places = kept[:, places % step == 0], places[places % step == 0]
-    estimate, truth = kept[: len(scores.mapped)], kept[len(scores.mapped) :]
+    demand_overlap(seen, reference.path)
+    estimate, truth = kept[: len(paired.mapped)], kept[len(paired.mapped) :]
     if reference.is_class_map:
         names = [reference.class_name(int(number)) for number in truth[0]]
-        truth = _as_pure(names, scores, progress)
-    return _paired_plots(estimate, truth, scores, progress)
+        truth = _as_pure(names, paired, progress)
+    return _paired_plots(estimate, truth, paired, progress)
 
 
 def plots_of_labels(

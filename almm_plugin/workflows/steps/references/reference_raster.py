@@ -65,6 +65,7 @@ class RasterReference:
     ) -> None:
         """With `on_coarser_grid`, the abundances are averaged to the pixels of a coarser reference."""
         self._abundances, self._reference, self._progress = abundances, reference, progress
+        self.path = reference.path
         own, pixel_bytes = abundances.raster, 100 * (abundances.raster.n_bands + reference.n_bands)
         self.is_class_map, self._divisor = self._inspect()
         self._averaged = None
@@ -79,9 +80,8 @@ class RasterReference:
 
     def score(self, watch: Callable[[Window, Array], None] | None = None) -> Scores:
         """`watch` sees the differences (pairs, rows, columns) of each window."""
-        mapped, path = band_names(self._abundances.raster), self._reference.path
         if self.is_class_map:
-            return score_labels(self._class_blocks, self.class_name, mapped, path)
+            return score_labels(self._class_blocks, self.class_name, band_names(self._abundances.raster), self.path)
         windows = iter(self.tiling)
 
         def pass_on(differences: Array) -> None:
@@ -89,7 +89,11 @@ class RasterReference:
             if watch:
                 watch(window, differences.reshape(-1, *window.shape))
 
-        return score_fractions(self._aligned_blocks, self._paired, path, pass_on)
+        return score_fractions(self._aligned_blocks, self._paired, self.path, pass_on)
+
+    def pairing(self) -> Scores:
+        """Without a pass over the pixels, where the names of fractions settle it."""
+        return self.score() if self.is_class_map else self._paired
 
     def blocks(self) -> Iterator[tuple[Array, Array]]:
         """The estimate (P, n), and the true fractions (R, n) or class numbers (1, n)."""

@@ -130,7 +130,7 @@ def score_fractions(
             confusion += count_pairs(truth[:, both].argmax(axis=0), estimate[:, both].argmax(axis=0), confusion.shape)
         if watch:
             watch(ours - theirs)
-    _demand_overlap(fractions.count, source)
+    demand_overlap(fractions.count, source)
     return replace(paired, confusion=confusion, fractions=fractions)
 
 
@@ -160,7 +160,7 @@ def score_labels(
     if names(0) == "0" and max(rows, default=0) >= len(mapped):
         rows.pop(0, None)
     classes = {number: name for number in sorted(rows) if (name := names(number)) is not None}
-    _demand_overlap(len(classes), source)
+    demand_overlap(len(classes), source)
     if len(classes) > 20 + 2 * len(mapped) and all(name.isdigit() for name in classes.values()):
         raise AlmmError(
             tr(
@@ -175,7 +175,7 @@ def score_labels(
     return Scores(reference, mapped, pair_the_rest(named, -confusion), frozenset(named), confusion)
 
 
-def _demand_overlap(count: int, source: str) -> None:
+def demand_overlap(count: int, source: str) -> None:
     if not count:
         raise AlmmError(
             tr(
