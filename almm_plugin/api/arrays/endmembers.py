@@ -10,14 +10,8 @@ from ...common.library import Library
 from ...common.progress import Progress
 from ...core.numerics.blas import serial_blas
 from ...workflows.steps.band_pairing import BandSet
-from ...workflows.steps.options import (
-    FinderOptions,
-    SceneOptions,
-)
-from ...workflows.steps.preparation import (
-    count_in,
-    extract_from,
-)
+from ...workflows.steps.options import FinderOptions, SceneOptions
+from ...workflows.steps.preparation import count_in, extract_from
 from ...workflows.steps.ranking import Matches, MatchOptions, identify
 from ..arguments import as_library, as_progress
 from ..cubes import Cube

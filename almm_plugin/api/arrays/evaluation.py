@@ -17,9 +17,7 @@ from ...common.windows import Window
 from ...core.evaluation.simulation import SimulatedScene, simulate_scene
 from ...core.numerics.blas import serial_blas
 from ...workflows.steps.images.scene_setup import open_scene
-from ...workflows.steps.options import (
-    SceneOptions,
-)
+from ...workflows.steps.options import SceneOptions
 from ...workflows.steps.references.reconstruction import score_reconstruction
 from ...workflows.steps.references.scoring import (
     as_fraction_maps,

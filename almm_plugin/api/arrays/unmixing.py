@@ -17,19 +17,9 @@ from ...common.progress import Progress
 from ...core.numerics.blas import serial_blas
 from ...core.unmixing.registry import ALMM, METHOD, Entry, entry_of
 from ...workflows.running.streaming import warn_of_unconverged
-from ...workflows.steps.options import (
-    AlmmOptions,
-    AngleOptions,
-    ClassicOptions,
-    LearningOptions,
-)
+from ...workflows.steps.options import AlmmOptions, AngleOptions, ClassicOptions, LearningOptions
 from ...workflows.steps.planning import Plan
-from ...workflows.steps.preparation import (
-    prepare_classic,
-    prepare_classifier,
-    prepare_dictionary,
-    prepare_unmixing,
-)
+from ...workflows.steps.preparation import prepare_classic, prepare_classifier, prepare_dictionary, prepare_unmixing
 from ..arguments import as_dictionary, as_library, as_progress
 from ..cubes import Cube
 from ..keyword_docs import documented_for_arrays

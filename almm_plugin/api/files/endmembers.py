@@ -224,7 +224,7 @@ def check_library(
 ) -> dict[str, Any]:
     """Find the spectra of a library that look mislabelled, mixed or duplicated. This is `almm:checklibrary`.
 
-    Each draws a warning that names it.
+    Warnings name the first 50, and the report names all.
 
     Parameters
     ----------

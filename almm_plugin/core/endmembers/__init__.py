@@ -1,1 +1,1 @@
-"""Counting, finding and refining endmembers."""
+"""Counting, finding and refining endmembers, and checking a library."""

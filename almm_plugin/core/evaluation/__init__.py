@@ -1,1 +1,1 @@
-"""Scores, and simulated scenes to score against."""
+"""Scores, calibration, and simulated scenes to score against."""

@@ -20,6 +20,8 @@ _MANY_UNMODELLED = 0.1  # of the valid pixels
 
 
 class BlockFunction(Protocol):
+    """Turns one window into maps: a `BlockSolver`, an `AngleClassifier`, or either limited to a region."""
+
     @property
     def source(self) -> PixelSource: ...
 

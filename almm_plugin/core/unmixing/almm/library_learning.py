@@ -27,7 +27,7 @@ from .library_model import SMALLEST_FLOOR, Space, fit_library, pool, to_dictiona
 from .mixtures import mix
 from .scales import measure_scales
 from .subclasses import MOST_SPECTRA, group_means, thin_spectra
-from .uncertainty import calibrate
+from .uncertainty import fit_error_terms
 
 _MOST_SAMPLED = 2000  # more add nothing to a covariance
 _MOST_IMAGE_DIRECTIONS = 24
@@ -156,7 +156,7 @@ def _error_terms(validation: CrossValidation, progress: Progress) -> Array:
     for step, noise_level in enumerate(_NOISE_LEVELS):
         progress.advance(step / len(_NOISE_LEVELS))
         trial = validation.run(progress, noise_level)
-        terms.append(calibrate(trial.abundances, trial.scale, trial.misfit, validation.truth))
+        terms.append(fit_error_terms(trial.abundances, trial.scale, trial.misfit, validation.truth))
     return np.stack(terms, axis=1)
 
 

@@ -99,7 +99,7 @@ def _terms(abundances: Array, scale: Array, misfit: Array) -> list[Array]:
     return list(np.broadcast_arrays(np.ones(1), abundances, mixed, misfit / np.maximum(scale, _SMALLEST_SCALE)))
 
 
-def calibrate(abundances: Array, scale: Array, misfit: Array, truth: Array) -> Array:
+def fit_error_terms(abundances: Array, scale: Array, misfit: Array, truth: Array) -> Array:
     """Coefficients (P, N_ERROR_TERMS) whose standard errors give each class the nominal coverage of `truth`."""
     coefficients = np.zeros((len(truth), N_ERROR_TERMS))
     for own, estimates, errors in zip(coefficients, abundances, np.abs(abundances - truth)):

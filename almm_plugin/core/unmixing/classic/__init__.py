@@ -1,1 +1,1 @@
-"""The methods that ALMM is compared with."""
+"""The methods besides ALMM: those that it is compared with, the matched filter and the angle classifier."""

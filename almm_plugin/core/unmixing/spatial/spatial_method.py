@@ -34,7 +34,7 @@ class SpatialMethod(Method):
         self.kernels, self.numpy_delay = (*inner.kernels, lawson_hanson), inner.numpy_delay
         self.effort = inner.effort + _OWN_EFFORT
         if pixels is not None:
-            self.noise_variance = noise = removable_noise(pixels, inner.n_classes)
+            noise = removable_noise(pixels, inner.n_classes)
             denoisers = [Denoiser.of(rows, pixels, noise) for rows in (self.model.filters, self.model.endmembers.T)]
         self.denoisers = self._weighted, self._plain = tuple(denoisers)
 

@@ -16,6 +16,7 @@ from almm.almm_plugin.core.unmixing.almm.prior_method import LibraryMethod
 from almm.almm_plugin.core.unmixing.method import ScaledMethod
 from almm.almm_plugin.core.unmixing.model import MixingModel
 from almm.almm_plugin.core.unmixing.projection import project
+from almm.almm_plugin.core.unmixing.spatial.denoising import removable_noise
 from almm.almm_plugin.core.unmixing.spatial.spatial_method import SpatialMethod
 
 ENDMEMBERS = invent_spectra(5, 11, 60)[0]
@@ -155,8 +156,8 @@ def test_outliers_in_the_sample_do_not_raise_the_noise():
     pixels = flat(recipe()[0])
     spiked = pixels.copy()
     spiked[np.arange(30), np.arange(30) * 100] += 50
-    clean = SpatialMethod(SCLSU, pixels).noise_variance
-    np.testing.assert_allclose(SpatialMethod(SCLSU, spiked).noise_variance, clean, rtol=0.05)
+    clean = removable_noise(pixels, SCLSU.n_classes)
+    np.testing.assert_allclose(removable_noise(spiked, SCLSU.n_classes), clean, rtol=0.05)
 
 
 def test_the_answer_fits_the_pixels_in_any_unit_and_the_projection_is_untouched():
