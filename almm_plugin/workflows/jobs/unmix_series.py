@@ -63,7 +63,7 @@ def run_series(options: SeriesJob, progress: Progress) -> Results:
             job.progress.info(tr("{count} scenes are finished and unchanged, and are skipped.", count=len(known)))
         series = _Series(run, _runner(job, options, run.folder), known, job.progress)
         waiting = [scene for scene in scenes if scene.name not in known]
-        if given is None:
+        if given is None and options.n_atoms != 0:
             tasks = series.learn(waiting, learning, job.progress.part(0, 0.2))
         else:
             series.run, tasks = replace(run, dictionaries=[given]), [(scene, 0) for scene in waiting]
@@ -92,14 +92,13 @@ def _shared(job: Job, options: SeriesJob, library: Library, given: Dictionary | 
     area = None if is_unset(options.area) else job.features(options.area)
     mask = job.raster(options.mask) if options.mask else None
     is_file = isinstance(options.wavelengths, (str, os.PathLike)) and os.path.isfile(options.wavelengths)
+    dictionary_file = options.dictionary if isinstance(options.dictionary, (str, os.PathLike)) else None
     each = UnmixJob.of(
         vars(options),
         area=area,
         mask=mask and replace(mask.request, path=mask.path),
         wavelengths=os.path.abspath(options.wavelengths) if is_file else options.wavelengths,
-        dictionary=options.dictionary
-        if isinstance(options.dictionary, (str, os.PathLike))
-        else None,  # only to be recorded
+        dictionary=dictionary_file,  # only to be recorded
         scheduler=None,
         threads=1 if options.scheduler else SideBySide(options.threads).threads_per_scene,
         output_report=None,

@@ -23,7 +23,7 @@ from ..running.job import run_job
 from ..steps.images.raster_image import open_image
 from .records import Outcome, digest, stamps, write_record
 from .scenes import SeriesScene
-from .shared_dictionary import SceneSample, sample_scene
+from .shared_dictionary import SceneSample, options_behind, sample_scene
 
 WHOLE_SCENE = ""  # in place of a polygon's id
 
@@ -38,7 +38,7 @@ class SceneRun:
     maps: Sequence[str]
     settings: str  # a digest of all that shapes a scene's results
     sample_size: int = 0
-    dictionaries: Sequence[Dictionary] = ()
+    dictionaries: Sequence[Dictionary | None] = ()  # None where N_ATOMS is 0
 
     def outputs(self, scene: SeriesScene) -> dict[str, Any]:
         """By the fields of `UnmixJob`."""
@@ -59,24 +59,20 @@ class SceneRun:
 
     def unmix(self, task: tuple[SeriesScene, int], progress: Progress) -> Outcome:
         """`task` is a scene, and the number of its dictionary."""
-        scene, noting = task[0], Noting(progress.quietly())
-        options = replace(self.options, input=scene.request, **self.outputs(scene))
+        scene, dictionary, noting = task[0], self.dictionaries[task[1]], Noting(progress.quietly())
+        outputs = self.outputs(scene)
+        options = replace(self.options, input=scene.request, **outputs)
+        options.used.update(options_behind(dictionary, options) if dictionary else {})
         try:
             with run_job(noting) as job:
                 image, region = open_image(job, options)
-                inputs, date = (
-                    [file for raster in job.rasters for file in raster.files],
-                    acquisition_date(job.rasters[0], scene.name),
-                )
-                before, tally = stamps(inputs), _Tally(region)
-                plan = unmix_image(job, options, image, region, self.library, self.dictionaries[task[1]], tally.add)
+                before = stamps(file for raster in job.rasters for file in raster.files)
+                date, tally = acquisition_date(job.rasters[0], scene.name), _Tally(region)
+                plan = unmix_image(job, options, image, region, self.library, dictionary, tally.add)
             outcome = Outcome(scene.name, "", date, list(plan.materials.classes), region.grid.pixel_area or None)
             outcome.sums, outcome.warnings = {key: sums.tolist() for key, sums in tally.sums.items()}, noting.warnings
-            outcome.stamps, outcome.settings = (
-                {**before, **stamps(self.outputs(scene).values())},
-                self.settings_of(scene),
-            )
-            if all(job.results[field] == str(path) for field, path in self.outputs(scene).items()):
+            outcome.stamps, outcome.settings = {**before, **stamps(outputs.values())}, self.settings_of(scene)
+            if all(job.results[field] == str(path) for field, path in outputs.items()):
                 write_record(self.folder, outcome)
         except Cancelled:
             raise

@@ -34,6 +34,7 @@ POOL_SIZE = 10_000  # pixels, as for one image
 LEAST_SAMPLE = 1000  # from each scene; with fewer, the tests for fill and for an offset would not hold
 _MOST_APART = 10.0  # nm, for bands to be the same
 _SETTINGS = "series"  # the key, in a dictionary's provenance, of the digest of all that shaped it
+_OPTIONS = "series_options"  # and that of the options which learning read
 
 
 @dataclass(frozen=True)
@@ -74,8 +75,15 @@ class Pool:
         pixels = root_mean_square(materials.means) * np.hstack(self._parts)[scene.bands].astype(np.float64)
         scene = replace(scene, sample=Sample(pixels, np.arange(pixels.shape[1])))
         dictionary = learn(without_outliers(scene, materials, options, progress), materials, options, progress)[0]
-        dictionary.provenance.update({_SETTINGS: settings, "scenes": len(self._parts)})
+        dictionary.provenance.update({_SETTINGS: settings, _OPTIONS: options.used, "scenes": len(self._parts)})
         return dictionary
+
+
+def options_behind(dictionary: Dictionary, options: UnmixJob) -> dict[str, object]:
+    """Those of `options` with which a series learned `dictionary`. Through it they shape each scene's result."""
+    used = dictionary.provenance.get(_OPTIONS)
+    items = used.items() if isinstance(used, dict) else ()
+    return {keyword: value for keyword, value in items if vars(options).get(keyword) == value}
 
 
 def suits(dictionary: Dictionary, image: Image) -> bool:

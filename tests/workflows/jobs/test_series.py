@@ -129,6 +129,18 @@ def test_a_bad_scene_is_reported_and_a_second_run_does_only_what_has_changed(arc
     assert len(rewritten(exclude_bands="1-3")) == 4
 
 
+@pytest.mark.parametrize("options", [{"n_atoms": 0}, {"n_atoms": 4}, {"source": "image", "gamma": 0.01}])
+def test_the_options_of_learning_draw_no_warning_where_they_shaped_the_dictionary(archive, options):
+    for paths in (archive.paths[:1], archive.paths):  # the second run reads the dictionary of the first
+        archive.run(paths, **options)
+        assert not archive.log.warnings
+
+
+def test_an_option_that_learning_does_not_read_still_draws_its_warning(archive):
+    archive.run(n_atoms=4, gamma=0.01)
+    assert len(archive.log.warnings) == 1 and "inputs, GAMMA had no effect" in archive.log.warnings[0]
+
+
 def test_a_cancelled_series_goes_on_where_it_stopped(archive):
     class Impatient(Log):
         def is_cancelled(self):
