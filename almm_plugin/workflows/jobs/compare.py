@@ -62,7 +62,7 @@ def run_comparison(options: ComparisonJob, progress: Progress) -> Results:
         rasters = _claim_rasters(job, options)
         scene, materials = prepare_materials(image, library, options, job.progress.part(0, 0.02))
         review(scene, materials, job.progress)
-        prepare_kernels(None, job.progress)  # compiling must not count in the times
+        _compile(options.methods, job.progress)
         job.progress.info(describe_backend())
         trial, outcomes = _Trial(job, scene, materials, region, options), list[Outcome]()
         truth: dict[str, Array] = {}
@@ -89,6 +89,14 @@ def run_comparison(options: ComparisonJob, progress: Progress) -> Results:
         if report_output:
             comparison_report(scene, materials, outcomes, truth, job.progress.warnings).write(report_output.staged)
     return job.results
+
+
+def _compile(methods: Sequence[str], progress: Progress) -> None:
+    """Beforehand, so that it does not count in the times. A kernel is known only once its module is imported."""
+    for entry in map(entry_of, methods):
+        if entry.builder:
+            entry.load_builder()
+    prepare_kernels(None, progress)
 
 
 def _claim_rasters(job: Job, options: ComparisonJob) -> dict[str, Output]:

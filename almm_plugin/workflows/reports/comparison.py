@@ -100,6 +100,9 @@ def _verdict(outcomes: Sequence[Outcome]) -> tuple[list[str], list[str]]:
         best = min(errors, key=errors.__getitem__)
         trust = [tr("{method} is closest to the reference, of the methods that solve every pixel.", method=best)]
         steps = [tr("Unmix with it, and look at its map where it differs from the reference.")]
+    elif any(outcome.scores for outcome in outcomes):
+        trust = [tr("No method solves every pixel, so the scores name no best one.")]
+        steps = [tr("Run this again with a method that does, such as ALMM.")]
     else:
         trust = [tr("Without a reference, nothing here tells which abundances are best. A closer fit does not.")]
         steps = [tr("Compare the maps with ground that you know, or run this again with a reference raster.")]

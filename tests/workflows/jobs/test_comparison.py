@@ -1,5 +1,9 @@
 """`compare` gives what each method gives alone."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -81,3 +85,28 @@ def test_a_library_too_large_for_a_method_costs_only_that_method(bundled, monkey
     assert {path.name.partition(".")[0] for path in (bundled.folder / "maps").iterdir()} == {"elmm"}
     with pytest.raises(almm.AlmmError, match="MESMA takes at most 3"):
         compare(bundled, ["MESMA"])
+
+
+def test_a_report_with_a_reference_does_not_ask_for_one(bundled):
+    reference = write_raster(bundled.folder / "truth.tif", bundled.truth, names=["soil", "grass", "water"])
+    rows = compare(bundled, ["MESMA"], reference=reference, output_report=bundled.folder / "a.html")
+    report = (bundled.folder / "a.html").read_text(encoding="utf-8")
+    assert 0 < float(rows["MESMA"]["solved"]) < 100
+    assert "No method solves every pixel" in report and "Without a reference" not in report
+
+
+def test_every_kernel_is_ready_before_the_first_method_is_timed(scene):
+    code = """
+import sys, almm
+from almm.almm_plugin.core.numerics.backend import Kernel, _kernels
+from almm.almm_plugin.workflows.jobs import compare
+
+prepared, prepare, run = set(), Kernel.prepare, compare._Trial.run
+Kernel.prepare = lambda self, *given: prepared.add(self) or prepare(self, *given)
+compare._Trial.run = lambda *given: print(len(prepared)) or run(*given)
+almm.compare_raster(*sys.argv[1:], methods=["ELMM", "PLMM"])
+print(len(_kernels))
+"""
+    arguments = [sys.executable, "-c", code, scene.image, scene.library, scene.folder / "a.csv"]
+    counts = subprocess.check_output(arguments, cwd="/", env={**os.environ, "ALMM_DISABLE_NUMBA": "1"}).split()
+    assert len(counts) == 3 and len(set(counts)) == 1
