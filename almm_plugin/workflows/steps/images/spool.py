@@ -5,6 +5,7 @@ from __future__ import annotations
 import tempfile
 import threading
 from collections import OrderedDict
+from contextlib import suppress
 from typing import IO, Any
 
 import numpy as np
@@ -40,7 +41,8 @@ class SpooledSource:
 
     def __del__(self) -> None:
         if self._file is not None:
-            self._file.close()
+            with suppress(OSError):  # it tries again to write what had no room
+                self._file.close()
 
     def read_mask(self, window: Window) -> Array | None:
         return self._source.read_mask(window)
@@ -53,7 +55,7 @@ class SpooledSource:
             while not self._has_failed:
                 checkpoint()
                 with self._changed:
-                    if part in self._slots:
+                    if part in self._slots and not self._has_failed:
                         out = self._copy(part, window, out)
                         break
                     chosen = self._claim(part)
@@ -80,17 +82,23 @@ class SpooledSource:
             with self._changed:
                 is_full = len(self._slots) > _AHEAD + _KEPT_ROWS // self.block[0] * self._across
                 slot = self._slots.popitem(last=False)[1] if is_full else len(self._slots)
-                self._dtype, self._axes = stored.dtype, (0, 1, 2) if memory_order(stored) == "C" else (1, 2, 0)
-                file = self._at(slot, 0)
-                for left in range(0, cube.shape[2], _COLUMNS):
-                    file.write(np.ascontiguousarray(cube[:, :, left : left + _COLUMNS].transpose(self._axes)).data)
-                self._slots[part] = slot
-        except OSError:  # no room for the file; then the slow way still works
-            self._has_failed = True
+                if self._dtype is None:  # all parts are stored as the first one is
+                    self._dtype, self._axes = stored.dtype, (0, 1, 2) if memory_order(stored) == "C" else (1, 2, 0)
+                try:
+                    self._write(cube, slot)
+                    self._slots[part] = slot
+                except OSError:  # no room for the file; then the slow way still works
+                    self._has_failed = True
         finally:
             with self._changed:
                 self._decoding.discard(part)
                 self._changed.notify_all()
+
+    def _write(self, cube: Array, slot: int) -> None:
+        file = self._at(slot, 0)
+        for left in range(0, cube.shape[2], _COLUMNS):
+            file.write(np.ascontiguousarray(cube[:, :, left : left + _COLUMNS].transpose(self._axes)).data)
+        file.flush()  # or a full disk would show only on reading
 
     def _at(self, slot: int, pixels: int) -> Any:
         self._file = self._file or tempfile.TemporaryFile(prefix="almm-")  # noqa: SIM115
