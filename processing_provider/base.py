@@ -50,6 +50,9 @@ class AlmmAlgorithm(QgsProcessingAlgorithm):
         """Run the workflow. Import it here: an ImportError at start-up would hide the whole provider."""
         raise NotImplementedError
 
+    def cancelled_message(self) -> str:
+        return tr("Cancelled. Nothing was written.")
+
     def name(self) -> str:
         return self.NAME
 
@@ -105,7 +108,7 @@ class AlmmAlgorithm(QgsProcessingAlgorithm):
             results = self._run(inputs, outputs, loaded, progress)
         except Cancelled:
             forget_layers(context, outputs)
-            progress.info(tr("Cancelled. Nothing was written."))
+            progress.info(self.cancelled_message())
             return {}
         except AlmmError as error:
             message = str(error)

@@ -184,12 +184,11 @@ def threads() -> Any:
     return make.number(parameters.THREADS, tr("Threads"), help_text)
 
 
-def scheduler() -> Any:
-    return make.text(
-        "SCHEDULER",
-        tr("Dask scheduler"),
-        tr("An address such as tcp://host:8786, to solve on a cluster whose workers have ALMM and see the image."),
+def scheduler(remark: str = "") -> Any:
+    help_text = tr(
+        "An address such as tcp://host:8786, to solve on a cluster whose workers have ALMM and see the image."
     )
+    return make.text("SCHEDULER", tr("Dask scheduler"), f"{help_text} {remark}".strip())
 
 
 def all_spectra(known: Switch) -> Any:

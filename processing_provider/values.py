@@ -137,15 +137,17 @@ class _Reader:
         return _on_its_thread(layer, lambda: raster_of_layer(layer, self._progress))
 
     def _rasters(self, name: str, given: Any) -> list[Any]:
-        if isinstance(given, str):  # batch mode joins them
-            given = [given] if os.path.exists(given) else given.split(";")
-        found = []
-        for one in given if isinstance(given, (list, tuple)) else [given]:
-            one = one.sink.staticValue() if isinstance(one, QgsProcessingOutputLayerDefinition) else one
-            layer = self._loaded(one)
-            read = partial(raster_of_layer, layer, self._progress)
-            found.append(raster_of_source(str(one)) if layer is None else _on_its_thread(layer, read))
-        return found
+        if isinstance(given, (list, tuple)):  # a model puts each of its own lists into this one
+            return [raster for one in given for raster in self._rasters(name, one)]
+        if isinstance(given, QgsProperty):
+            return self._rasters(name, given.value(self._context.expressionContext())[0])
+        given = given.sink.staticValue() if isinstance(given, QgsProcessingOutputLayerDefinition) else plain(given)
+        if (layer := self._loaded(given)) is not None:
+            return [_on_its_thread(layer, partial(raster_of_layer, layer, self._progress))]
+        path = str(given or "")
+        if ";" in path and not os.path.exists(path):  # batch mode joins them
+            return self._rasters(name, path.split(";"))
+        return [raster_of_source(path)]
 
     def _file(self, name: str, given: Any) -> Any:
         layer = self._loaded(given)

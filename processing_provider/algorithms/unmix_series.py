@@ -42,6 +42,9 @@ class UnmixSeries(AlmmAlgorithm):
     def tags(self) -> list[str]:
         return tr("unmixing,time series,batch,archive,mosaic,cover,change,monitoring,zonal").split(",")
 
+    def cancelled_message(self) -> str:
+        return tr("Cancelled. The finished scenes are kept, and a second run to the same folder does the rest.")
+
     def initAlgorithm(self, config: Any = None) -> None:
         super().initAlgorithm(config)
         self.addOutput(QgsProcessingOutputNumber("FAILED", tr("Number of scenes that were left out")))
@@ -77,7 +80,7 @@ class UnmixSeries(AlmmAlgorithm):
                 *shared.solving(),
                 shared.seed(),
                 shared.threads(),
-                shared.scheduler(),
+                shared.scheduler(tr("Each takes whole scenes, and must also see the folder for the maps.")),
             ),
             make.folder_output(
                 "OUTPUT_FOLDER", tr("Folder for the maps"), tr("Each scene's maps, named after it."), required=True
