@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsDataProvider, QgsRasterLayer, QgsVectorLayer
+from qgis.core import QgsDataProvider, QgsRasterLayer, QgsSingleBandGrayRenderer, QgsVectorLayer
 from qgis.PyQt import sip
 
 from ...almm_plugin.common.translation import tr
@@ -70,12 +70,19 @@ class _Released:
         self._crs = layer.crs() if provider and layer.crs() != provider.crs() else None
         bands = range(1, layer.bandCount() + 1) if provider and isinstance(layer, QgsRasterLayer) else ()
         self._nodata = {band: layer.dataProvider().userNoDataValues(band) for band in bands}
+        self._renderer = layer.renderer().clone() if bands and layer.renderer() is not None else None
+        if self._renderer is not None:  # on reopening, the legend asks for its bands, which the new file may lack
+            layer.setRenderer(QgsSingleBandGrayRenderer(provider, 1))
         self._point_at(_NOWHERE)
 
     def reopen(self) -> None:
         """The layer keeps the style that the user gave it, unless the new result asks for another than the old one."""
         layer = self.layer
         self._point_at(self._source)
+        if self._renderer is not None and (
+            not layer.isValid() or max(self._renderer.usesBands(), default=0) <= layer.bandCount()
+        ):
+            layer.setRenderer(self._renderer)
         if isinstance(layer, QgsRasterLayer) and not is_class_layer(layer) and self._default_looks() != self._looks:
             load_style(layer, self._file)
         if self._crs is not None:

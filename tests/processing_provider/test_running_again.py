@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from osgeo import gdal
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsLayerTree,
@@ -108,6 +109,18 @@ def test_a_loaded_result_is_replaced_and_shown_once(noisy_scene, project, name):
     unmix(noisy_scene, output, (1, 0), OUTPUT_RMSE=rmse)
     assert tree(project) == [group_of("grass", "soil")] and errors.renderer().classificationMax() > 2 * highest
     assert not [path for path in snapshot(noisy_scene.folder) if "partial" in str(path) or "_2" in str(path)]
+
+
+def test_a_result_with_fewer_classes_is_not_asked_for_the_bands_that_it_had(noisy_scene, project):
+    output, errors = noisy_scene.folder / "out.tif", []
+    panel = QgsLayerTreeModel(project.layerTreeRoot())  # its legends are what asks
+    unmix(noisy_scene, output, (0, 1, 2, 3, 4))
+    gdal.PushErrorHandler(lambda kind, number, message: errors.append(message))
+    try:
+        unmix(noisy_scene, output, (1, 0))
+    finally:
+        gdal.PopErrorHandler()
+    assert panel.rowCount() == 1 and not [message for message in errors if "Illegal band" in message]
 
 
 @pytest.mark.parametrize("ending", ["cancel", "error"])
