@@ -84,9 +84,8 @@ def rebuild(description: Description, progress: Progress) -> tuple[Method, Array
         return ShadeMethod(inner, means, is_shade), owners
     endmembers = description["endmembers"]
     owners = description.get("owners", np.arange(endmembers.shape[1]))
-    model = MixingModel(
-        endmembers, description["atoms"], description["beta"], int(owners.max()) + 1, description["weighs"]
-    )
+    weighs = description.get("weighs", True)  # the first saved models lack it
+    model = MixingModel(endmembers, description["atoms"], description["beta"], int(owners.max()) + 1, weighs)
     if kind == "priors":
         return PriorMethod(model, owners, *(description[key] for key in ("prior", "scale_weight", "centre"))), owners
     if kind == "admm":
