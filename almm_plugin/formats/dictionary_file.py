@@ -15,8 +15,9 @@ from ..common.dictionary import Dictionary
 from ..common.errors import AlmmError
 from ..common.progress import checkpoint
 from ..common.translation import tr
+from .json_text import parse_json
 from .limits import MAX_BANDS, MAX_DICTIONARY_BYTES
-from .text import parse_json, read_text
+from .text import read_text
 
 FORMAT, VERSION = "almm-dictionary", 2
 _PIECES_PER_CHECK = 50_000  # about as many numbers

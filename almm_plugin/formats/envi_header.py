@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..common.errors import AlmmError
 from ..common.translation import tr
+from .disk_files import find_beside
 from .limits import MAX_HEADER_BYTES
 from .text import read_text
 
@@ -71,21 +72,6 @@ def envi_data_files(header: Path) -> list[Path]:
         header.stem + extension for plain in DATA_EXTENSIONS for extension in dict.fromkeys([plain, plain.upper()])
     ]
     return [header.with_name(name) for name in names if header.with_name(name).is_file()]
-
-
-def find_beside(path: Path, *names: str) -> Path | None:
-    """The first of `names` that is a file in the folder of `path`, in any letter case."""
-    try:
-        for name in names:
-            if (path.parent / name).is_file():
-                return path.parent / name
-            stem, wanted = Path(name).stem, name.lower()
-            matches = [other for other in path.parent.iterdir() if other.name.lower() == wanted and other.is_file()]
-            if matches:
-                return min(matches, key=lambda other: (other.stem != stem, other.name))
-    except (OSError, ValueError):
-        return None
-    return None
 
 
 def header_text(name: str) -> str:

@@ -12,8 +12,9 @@ import numpy as np
 
 from ..common.errors import AlmmError
 from ..common.translation import tr
+from .disk_files import check_length, check_size, unreadable
+from .json_text import parse_json
 from .limits import MAX_MODEL_BYTES
-from .text import check_length, check_size, parse_json, unreadable
 
 MODEL_SUFFIX = ".almm"
 FORMAT, VERSION = "almm-model", 1

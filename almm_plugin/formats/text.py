@@ -1,24 +1,20 @@
-"""Text files in whatever encoding they were saved, and JSON."""
+"""Text files in whatever encoding they were saved."""
 
 from __future__ import annotations
 
 import codecs
 import io
-import json
-import re
-import stat
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
-
-import numpy as np
+from typing import BinaryIO, TextIO
 
 from ..common.errors import AlmmError
 from ..common.translation import tr
-from .limits import MAX_NESTING, MEGABYTE
+from .disk_files import check_size, unreadable
+from .limits import MEGABYTE
 
-LEGACY_ENCODINGS = ("cp1252", "latin-1")
+_LEGACY_ENCODINGS = ("cp1252", "latin-1")
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,8 +23,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_JSON_ESCAPE = re.compile(r"\\.", re.DOTALL)
-_NOT_JSON_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 
 
 def read_text(path: Path, limit: int) -> str:
@@ -76,72 +70,27 @@ def decode_start(start: bytes) -> str:
     return start.decode(_marked_encoding(start) or "utf-8", "replace").lstrip("\ufeff")
 
 
-def check_size(path: Path, limit: int | None) -> None:
-    status = path.stat()
-    if not stat.S_ISREG(status.st_mode):
-        raise AlmmError(tr("{file} is not an ordinary file. Choose a file.", file=path))
-    check_length(path, status.st_size, limit)
-
-
-def check_length(path: Path | str, size: int, limit: int | None) -> None:
-    if limit is not None and size > limit:
-        raise AlmmError(
-            tr(
-                "{file} is larger than the limit of {limit:g} MB for its format. "
-                "Check that it is the right file, or split it.",
-                file=path,
-                limit=limit / MEGABYTE,
-            )
-        )
-
-
-def unreadable(path: Path, error: OSError) -> AlmmError:
-    if isinstance(error, FileNotFoundError):
-        return AlmmError(tr("{file} does not exist. Check the path.", file=path))
-    return AlmmError(
+def encoding_notes(stream: TextIO, path: Path) -> list[str]:
+    if stream.encoding not in _LEGACY_ENCODINGS:
+        return []
+    return [
         tr(
-            "{file} cannot be read ({cause}). Check its permissions, and close other programs that hold it.",
-            file=path,
-            cause=error.strerror or error,
+            "{file} is not UTF-8 and was read as Western European text. If names look wrong, save it as UTF-8.",
+            file=path.name,
         )
-    )
+    ]
 
 
-def parse_json(text: str, source: str, object_hook: Callable[[dict[str, Any]], Any] | None = None) -> Any:
-    _check_nesting(text, source)
-    try:
-        return json.loads(text, object_hook=object_hook)
-    except ValueError as error:
-        raise AlmmError(
-            tr("{file} is not valid JSON ({cause}). Mend it, or export it again.", file=source, cause=error)
-        ) from None
+def name_encoding_notes(names: Iterable[str], path: Path, limit: int) -> list[str]:
+    """`encoding_notes` for a file that has been read already. Only names outside ASCII can be wrong."""
+    if all(map(str.isascii, names)):
+        return []
+    with open_text(path, limit) as stream:
+        return encoding_notes(stream, path)
 
 
 def _undecodable(path: Path | str) -> AlmmError:
     return AlmmError(tr("{file} is cut off or mixes text encodings. Save it again as UTF-8.", file=path))
-
-
-def _check_nesting(text: str, source: str) -> None:
-    """Refuse JSON deep enough to exhaust the stack of the parser, which is recursive."""
-    if text.count("[") + text.count("{") <= MAX_NESTING:
-        return
-    text = _JSON_ESCAPE.sub("", text)
-    depth = quotes = 0
-    for start in range(0, len(text), MEGABYTE):
-        piece = text[start : start + MEGABYTE].encode("ascii", "ignore").translate(None, _NOT_JSON_STRUCTURE)
-        marks = np.frombuffer(piece, dtype=np.uint8)
-        outside_strings = (quotes + np.cumsum(marks == ord('"'))) % 2 == 0
-        steps = (np.isin(marks, list(b"[{")).astype(int) - np.isin(marks, list(b"]}"))) * outside_strings
-        if depth + np.cumsum(steps).max(initial=0) > MAX_NESTING:
-            raise AlmmError(
-                tr(
-                    "{file} is nested deeper than the limit of {limit} levels. Check that it is the right file.",
-                    file=source,
-                    limit=MAX_NESTING,
-                )
-            )
-        depth += int(steps.sum())
-        quotes += piece.count(b'"')
 
 
 def _marked_encoding(start: bytes) -> str | None:
@@ -159,7 +108,7 @@ def _find_encoding(binary: BinaryIO) -> str:
     marked = _marked_encoding(binary.read(4096))
     if marked:
         return marked
-    return next(encoding for encoding in ("utf-8", *LEGACY_ENCODINGS) if _decodes(binary, encoding))
+    return next(encoding for encoding in ("utf-8", *_LEGACY_ENCODINGS) if _decodes(binary, encoding))
 
 
 def _decodes(binary: BinaryIO, encoding: str) -> bool:

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 from almm.almm_plugin.common.errors import AlmmError
 from almm.almm_plugin.formats import limits
 from almm.almm_plugin.formats.envi_header import find_header, read_header, split_list
-from almm.almm_plugin.formats.text import parse_json, read_text
+from almm.almm_plugin.formats.json_text import parse_json
+from almm.almm_plugin.formats.text import read_text
 from almm.almm_plugin.formats.units import is_wavelength_unit, to_nanometres
 
 

@@ -12,7 +12,7 @@ from ...common.errors import AlmmError
 from ...common.library import Library
 from ...common.progress import checkpoint
 from ...common.translation import tr
-from ..text import unreadable
+from ..disk_files import unreadable
 from .assembly import assemble, fields_of
 from .envi import envi_files, write_envi, written_envi_files
 from .folder import folder_members, read_folder

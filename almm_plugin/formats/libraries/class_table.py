@@ -14,11 +14,11 @@ from ...common.translation import tr
 from .. import limits
 from ..csv_writer import unguard, write_table
 from ..envi_header import header_text
-from ..text import open_text
+from ..text import encoding_notes, open_text
 from .spectra import NAME_FIELDS, Spectra, check_counts, find_field
 from .stated_colours import colour_column
 from .tables.band_labels import parse_label
-from .tables.cells import Row, check_width, encoding_notes, read_rows
+from .tables.cells import Row, check_width, read_rows
 from .tables.table_parts import as_fields
 
 _MOST_TITLE_LINES = 50

@@ -11,11 +11,10 @@ from ...common.arrays import Array
 from ...common.errors import AlmmError
 from ...common.translation import tr
 from .. import limits
-from ..text import read_text
+from ..text import name_encoding_notes, read_text
 from ..units import is_known_unit
 from .spectra import Spectra, check_counts, field_key, make_group, no_spectra
 from .tables.band_labels import wavelengths_of
-from .tables.cells import name_encoding_notes
 from .tables.numerals import Numerals, is_number
 
 _FIELDS = ("type", "class", "subclass", "genus", "species", "particle size", "sample no", "owner")

@@ -9,11 +9,11 @@ from pathlib import Path
 from ...common.errors import AlmmError
 from ...common.translation import tr
 from .. import limits
-from ..text import open_text
+from ..text import encoding_notes, open_text
 from ..units import is_wavelength_unit
 from .spectra import Spectra, check_counts
 from .tables.band_labels import wavelength_heading_unit
-from .tables.cells import Row, encoding_notes, read_rows, take_sample
+from .tables.cells import Row, read_rows, take_sample
 from .tables.in_columns import read_in_columns
 from .tables.numerals import Numerals
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from pathlib import Path
 
 from .. import limits
-from ..text import parse_json, read_text
+from ..json_text import parse_json
+from ..text import name_encoding_notes, read_text
 from .profiles import choose_profile_field, compact, is_profile, no_profiles, read_profiles
 from .spectra import ReadOnlyAlone, Spectra, check_counts
-from .tables.cells import name_encoding_notes
 from .tables.layers import has_bands, read_layer_table
 
 

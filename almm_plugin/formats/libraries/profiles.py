@@ -15,7 +15,7 @@ from ...common.errors import AlmmError
 from ...common.library import SpectrumGroup
 from ...common.progress import checkpoint
 from ...common.translation import tr
-from ..text import parse_json
+from ..json_text import parse_json
 from ..units import is_wavelength_unit
 from .spectra import NAME_FIELDS, NotALibrary, Spectra, check_counts, find_field, make_group, no_spectra
 from .tables.band_labels import wavelengths_of

@@ -9,7 +9,8 @@ from functools import partial
 from pathlib import Path
 
 from ...common.translation import tr
-from ..envi_header import find_beside, find_header
+from ..disk_files import find_beside
+from ..envi_header import find_header
 from ..text import read_start
 from .ecostress import is_ecostress, read_ecostress
 from .envi import DATA_SUFFIXES, envi_files, read_envi

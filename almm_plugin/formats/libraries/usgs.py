@@ -13,11 +13,10 @@ from ...common.arrays import Array
 from ...common.errors import AlmmError
 from ...common.translation import listed, tr
 from .. import limits
-from ..text import read_text
+from ..text import name_encoding_notes, read_text
 from ..units import to_nanometres
 from .spectra import NotALibrary, Spectra, check_counts, make_group, no_spectra
 from .tables.band_labels import wavelengths_of
-from .tables.cells import name_encoding_notes
 from .tables.numerals import Numerals
 
 _TITLE = re.compile(r"\s*(\S+)\s+Record=\s*\d+:([^\r\n]*)", re.IGNORECASE)

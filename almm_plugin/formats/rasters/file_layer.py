@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ...common.translation import tr
-from .. import envi_header, text
+from .. import disk_files, text
 from ..gdal_calls import checked, gdal, gdal_call
 
 _WEB = ("http://", "https://")
@@ -75,7 +75,7 @@ def names_in(folder: str) -> list[str]:
 def find_beside(path: str, *names: str) -> str | None:
     """The first of `names` that is a file in the folder of `path`, in any letter case."""
     if not is_virtual(path):
-        found = envi_header.find_beside(Path(path), *names)
+        found = disk_files.find_beside(Path(path), *names)
         return str(found) if found else None
     if "?" in path:  # a signed address is good for one file only
         return None
@@ -105,7 +105,7 @@ def read_text(path: str, limit: int) -> str:
     if not is_virtual(path):
         return text.read_text(Path(path), limit)
     size = size_of(path) or 0
-    text.check_length(path, size, limit)
+    disk_files.check_length(path, size, limit)
     return text.decode(read_bytes(path, size), path)
 
 

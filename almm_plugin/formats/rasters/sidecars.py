@@ -7,8 +7,9 @@ from typing import Any
 
 from ..envi_header import parse_header
 from ..gdal_calls import gdal
+from ..json_text import parse_json
 from ..limits import MAX_HEADER_BYTES
-from ..text import decode_start, parse_json
+from ..text import decode_start
 from .file_layer import find_beside, name_of, read_bytes, read_text, stem_of
 from .xml_file import read_xml
 

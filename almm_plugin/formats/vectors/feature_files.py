@@ -18,10 +18,10 @@ from ...common.progress import checkpoint
 from ...common.translation import listed, tr
 from ..csv_writer import unguard
 from ..gdal_calls import GdalFailure, checked, gdal, gdal_call, ogr, osr
-from ..libraries.tables.cells import SEPARATORS, Row, check_width, encoding_notes, read_rows
+from ..libraries.tables.cells import SEPARATORS, Row, check_width, read_rows
 from ..limits import MAX_HEADER_BYTES, MAX_TABLE_BYTES
 from ..rasters.grid import spatial_reference
-from ..text import open_text, read_text
+from ..text import encoding_notes, open_text, read_text
 from .features import TEXT_SUFFIXES, Feature, FeatureSet
 
 _TITLE_ROWS = 20

@@ -19,7 +19,7 @@ from ...common.translation import tr
 from ...common.windows import Tiling
 from ...core.numerics.blas import serial_blas
 from ...formats.dictionary_file import read_dictionary
-from ...formats.envi_header import find_beside
+from ...formats.disk_files import find_beside
 from ...formats.libraries import library_files, read_library, side_files
 from ...formats.rasters.cube import Cube
 from ...formats.rasters.file_layer import archive_of

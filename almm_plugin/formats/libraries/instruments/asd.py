@@ -10,7 +10,7 @@ import numpy as np
 from ....common.arrays import Array
 from ....common.translation import tr
 from ... import limits
-from ...text import check_size
+from ...disk_files import check_size
 from ..spectra import Spectra, check_counts
 from .measurement import cut_off, measurement, no_reflectance
 

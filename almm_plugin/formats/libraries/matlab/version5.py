@@ -17,7 +17,7 @@ from ....common.arrays import Array
 from ....common.errors import AlmmError
 from ....common.progress import checkpoint
 from ... import limits
-from ...text import check_size
+from ...disk_files import check_size
 from .variables import Variable, damaged, rows_of_text, too_large
 
 _HEADER_BYTES = 128

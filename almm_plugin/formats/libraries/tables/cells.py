@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
@@ -15,7 +15,6 @@ from ....common.errors import AlmmError
 from ....common.progress import checkpoint
 from ....common.translation import tr
 from ... import limits
-from ...text import LEGACY_ENCODINGS, open_text
 from .band_labels import parse_label
 from .numerals import is_number
 
@@ -99,25 +98,6 @@ def check_width(row: Row, width: int, path: Path) -> None:
                 width=width,
             )
         )
-
-
-def encoding_notes(stream: TextIO, path: Path) -> list[str]:
-    if stream.encoding not in LEGACY_ENCODINGS:
-        return []
-    return [
-        tr(
-            "{file} is not UTF-8 and was read as Western European text. If names look wrong, save it as UTF-8.",
-            file=path.name,
-        )
-    ]
-
-
-def name_encoding_notes(names: Iterable[str], path: Path, limit: int) -> list[str]:
-    """`encoding_notes` for a file that has been read already. Only names outside ASCII can be wrong."""
-    if all(map(str.isascii, names)):
-        return []
-    with open_text(path, limit) as stream:
-        return encoding_notes(stream, path)
 
 
 def _lines(stream: TextIO, path: Path, number: int) -> Iterator[tuple[int, str]]:

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from ....common.translation import tr
 from ... import limits
-from ...text import open_text
+from ...text import encoding_notes, open_text
 from ..spectra import NotALibrary, Spectra
 from .band_labels import find_labels
-from .cells import Row, encoding_notes, find_separator, read_rows, take_sample
+from .cells import Row, find_separator, read_rows, take_sample
 from .deviations import mentions_deviation
 from .in_columns import read_in_columns, unknown_layout
 from .in_rows import read_in_rows

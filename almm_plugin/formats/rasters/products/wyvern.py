@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ....common.arrays import Array
+from ...json_text import parse_json
 from ...limits import MAX_HEADER_BYTES
-from ...text import parse_json
 from ..file_layer import find_beside, read_text
 from .container import number
 from .delivery import Delivery, incomplete
