@@ -13,8 +13,8 @@ from ...common.translation import tr
 from .. import limits
 from ..text import name_encoding_notes, read_text
 from ..units import is_known_unit
+from .axis_numbers import wavelengths_of
 from .spectra import Spectra, check_counts, field_key, make_group, no_spectra
-from .tables.band_labels import wavelengths_of
 from .tables.numerals import Numerals, is_number
 
 _FIELDS = ("type", "class", "subclass", "genus", "species", "particle size", "sample no", "owner")

@@ -18,9 +18,9 @@ from ..disk_files import check_size, find_beside, unreadable
 from ..envi_header import find_header, header_text, read_header, split_list
 from ..text import name_encoding_notes
 from ..units import to_nanometres
+from .axis_numbers import wavelengths_of
 from .class_table import join_class_table, write_class_table
 from .spectra import NotALibrary, Spectra, check_counts, field_key, make_group
-from .tables.band_labels import wavelengths_of
 
 DATA_SUFFIXES = (".sli", ".lib", ".slb", ".spl", ".esl", "", ".dat", ".img", ".bsq", ".bin")
 _DATA_TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}

@@ -10,16 +10,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ...common.arrays import Array
 from ...common.errors import AlmmError
 from ...common.progress import checkpoint
 from ...common.translation import listed, tr
+from .copies import find_copies
 from .envi import envi_pair
-from .instruments.classes import classify_measurements, measurement_name
+from .instruments.classes import classify_measurements
 from .instruments.measurement import NoReflectance
 from .instruments.wild_values import leave_out_wild_values
+from .scales import share_scale
 from .single_file import INSTRUMENT_FORMATS, TEXT_SUFFIXES, Format, class_table_owner, find_format, read_file
-from .spectra import NotALibrary, ReadOnlyAlone, Spectra, check_counts, likely_scale
+from .spectra import NotALibrary, ReadOnlyAlone, Spectra, check_counts
 from .usgs import UsgsReader
 
 _SUFFIXES = (
@@ -29,7 +30,6 @@ _SUFFIXES = (
 _INSTRUMENT_SUFFIX = re.compile(r"\.(?:asd|sig|sed|\d{3})", re.IGNORECASE)
 _IGNORED_STARTS = (".", "~$", "__macosx", "errorbars", "readme")
 _IGNORED_ENDS = ("ancillary.txt", ".stac.json")
-_MOST_COMPARISONS = 10
 
 
 @dataclass
@@ -61,8 +61,8 @@ def read_folder(folder: Path) -> tuple[list[Spectra], list[str]]:
     if any(part.is_measurement and not _is_field_log(part) for part in content.parts):
         content.not_libraries += [part.path for part in content.parts if _is_field_log(part)]
         content.parts = [part for part in content.parts if not _is_field_log(part)]
-    notes = _share_scale(content.parts)
-    copies = _find_copies(content.parts)
+    notes = share_scale(content.parts)
+    copies = find_copies(content.parts)
     parts = [part for index, part in enumerate(content.parts) if index not in copies]
     for part in parts:
         if part.path.parent != folder:
@@ -174,71 +174,3 @@ def _read_members(folder: Path, members: Sequence[Path], content: _Content, *, a
             values += sum(group.values.size for group in part.groups)
             check_counts(folder, count, values // count)
     return content
-
-
-def _scale(part: Spectra) -> int:
-    if part.is_fraction:
-        return 1
-    # A stride keeps the sample small; a prime one does not fall in step with the bands.
-    sample = np.concatenate([group.values.flat[:: 1 if group.values.size < 1e6 else 101] for group in part.groups])
-    sample = sample[np.isfinite(sample)]
-    return likely_scale(float(np.percentile(sample, 98))) if sample.size else 1
-
-
-def _share_scale(parts: Sequence[Spectra]) -> list[str]:
-    scales = [_scale(part) for part in parts]
-    if len(set(scales)) == 1:
-        return []
-    for part, scale in zip(parts, scales):
-        for group in part.groups:
-            group.values[:] /= scale
-    return [
-        tr(
-            "The files differ in scale. These were divided by {scale} to lie between 0 and 1: {files}.",
-            scale=scale,
-            files=listed([part.path.name for part, own in zip(parts, scales) if own == scale]),
-        )
-        for scale in sorted(set(scales) - {1})
-    ]
-
-
-def _find_copies(parts: Sequence[Spectra]) -> set[int]:
-    """The files that are another one in a second format. The one that says the most is kept."""
-    originals: dict[frozenset[str], list[Spectra]] = {}
-    copies = set()
-    for index in sorted(range(len(parts)), key=lambda index: _richness(parts[index]), reverse=True):
-        part = parts[index]
-        namesakes = originals.setdefault(frozenset(_name(part, name) for name in part.names), [])
-        if any(_same_spectra(part, other) for other in namesakes[-_MOST_COMPARISONS:]):
-            copies.add(index)
-        else:
-            namesakes.append(part)
-    return copies
-
-
-def _name(part: Spectra, name: str) -> str:
-    return measurement_name(name or part.path.stem) if part.is_measurement else name or part.path.stem
-
-
-def _richness(part: Spectra) -> tuple[int, bool]:
-    return len(part.fields.keys() - {"fid"}), part.groups[0].widths is not None
-
-
-def _same_spectra(first: Spectra, second: Spectra) -> bool:
-    ours, theirs = _mean_spectra(first), _mean_spectra(second)
-    if ours.keys() != theirs.keys():
-        return False
-    pairs = [np.array([ours[key], theirs[key]]) for key in ours]
-    if first.is_measurement and second.is_measurement:  # only an export has values where the reference is dark
-        pairs = [pair[:, np.isfinite(pair).all(axis=0)] for pair in pairs]
-    # Text holds fewer digits than a binary file.
-    return all(np.allclose(pair[0], pair[1], rtol=1e-5, atol=1e-6, equal_nan=True) for pair in pairs)
-
-
-def _mean_spectra(part: Spectra) -> dict[tuple[str, int], Array]:
-    """By name and band count. Means let an export that has one spectrum twice still match."""
-    members: dict[tuple[str, int], list[Array]] = {}
-    for group in part.groups:
-        for position, spectrum in zip(group.positions, group.values.T):
-            members.setdefault((_name(part, part.names[position]), len(spectrum)), []).append(spectrum)
-    return {key: np.mean(spectra, axis=0) for key, spectra in members.items()}

@@ -17,8 +17,8 @@ from ...common.progress import checkpoint
 from ...common.translation import tr
 from ..json_text import parse_json
 from ..units import is_wavelength_unit
+from .axis_numbers import wavelengths_of
 from .spectra import NAME_FIELDS, NotALibrary, Spectra, check_counts, find_field, make_group, no_spectra
-from .tables.band_labels import wavelengths_of
 from .tables.cells import cell_text
 
 _Y_LIST = re.compile(r'"y\\?"\s*:\s*\[')

@@ -20,8 +20,6 @@ NAME_FIELDS = ("name", "spectra names", "spectra name", "spectrum name", "names"
 COLOUR_FIELDS = ("colour", "color")
 _FILL_VALUES = (-9999.0, -32768.0)
 _FILL_BELOW = -1e20  # USGS writes -1.23e34, which resampling turns into other huge numbers
-# Each scale, after the largest bright value that is plausible on it.
-_SCALES = ((2.0, 1), (110.0, 100), (np.inf, 10_000))
 
 
 class NotALibrary(AlmmError):
@@ -58,11 +56,6 @@ def make_group(values: Array, wavelengths: Array | None = None, widths: Array | 
     if wavelengths is None or widths is None or not np.all(np.isfinite(widths) & (widths > 0)):
         widths = None
     return SpectrumGroup(values, np.arange(values.shape[1]), wavelengths, widths)
-
-
-def likely_scale(bright: float) -> int:
-    """1, 100 or 10000: what stands for a reflectance of 1 where the bright values are about `bright`."""
-    return next((scale for largest, scale in _SCALES if bright <= largest), 1)
 
 
 def field_key(name: str) -> str:

@@ -15,8 +15,8 @@ from ...common.translation import listed, tr
 from .. import limits
 from ..text import name_encoding_notes, read_text
 from ..units import to_nanometres
+from .axis_numbers import wavelengths_of
 from .spectra import NotALibrary, Spectra, check_counts, make_group, no_spectra
-from .tables.band_labels import wavelengths_of
 from .tables.numerals import Numerals
 
 _TITLE = re.compile(r"\s*(\S+)\s+Record=\s*\d+:([^\r\n]*)", re.IGNORECASE)

@@ -14,7 +14,8 @@ import numpy as np
 from ....common.arrays import Array
 from ....common.progress import checkpoint
 from ....common.translation import listed, tr
-from ..spectra import Spectra, likely_scale
+from ..scales import likely_scale
+from ..spectra import Spectra
 
 
 class _Stretch(NamedTuple):

@@ -14,8 +14,8 @@ from ....common.translation import listed, tr
 from ... import limits
 from ...text import read_start
 from ...units import to_nanometres
+from ..axis_numbers import resembles_wavelengths, wavelengths_of
 from ..spectra import NAME_FIELDS, NotALibrary, Spectra, check_counts, field_key, find_field, make_group
-from ..tables.band_labels import resembles_wavelengths, wavelengths_of
 from ..tables.cells import cell_text
 from .variables import Variable, rows_of_text
 from .version5 import read_version5

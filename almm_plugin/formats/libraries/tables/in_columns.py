@@ -12,19 +12,10 @@ from ....common.arrays import Array
 from ....common.errors import AlmmError
 from ....common.translation import listed, tr
 from ...csv_writer import unguard
+from ..axis_numbers import is_counting, is_ordered, resembles_wavelengths
 from ..spectra import NAME_FIELDS, NotALibrary, Spectra, check_counts, field_key, find_field, make_group, no_spectra
-from .band_labels import (
-    BandAxis,
-    Label,
-    is_band_heading,
-    is_counting,
-    is_ordered,
-    names_axis,
-    parse_label,
-    parse_label_or_name,
-    resembles_wavelengths,
-    wavelength_heading_unit,
-)
+from .band_axis import BandAxis
+from .band_labels import Label, is_band_heading, names_axis, parse_label, parse_label_or_name, wavelength_heading_unit
 from .cells import Row, check_width
 from .deviations import MEANS, find_deviations
 from .layout import ID_HEADINGS

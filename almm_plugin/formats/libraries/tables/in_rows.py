@@ -15,7 +15,8 @@ from ....common.translation import tr
 from ...csv_writer import unguard, write_table
 from ..spectra import COLOUR_FIELDS, NAME_FIELDS, Spectra, check_counts, field_key, find_field, no_spectra
 from ..stated_colours import colour_column
-from .band_labels import BandAxis, Label, find_labels, parse_label, wavelength_heading_unit
+from .band_axis import BandAxis
+from .band_labels import Label, find_labels, parse_label, wavelength_heading_unit
 from .cells import Row, check_width
 from .layout import ID_HEADINGS
 from .numerals import Numerals, is_number

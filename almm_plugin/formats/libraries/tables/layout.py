@@ -9,6 +9,7 @@ import numpy as np
 
 from ....common.arrays import Array
 from ....common.band_names import COLOUR_KEYS, band_key
+from ..axis_numbers import is_counting, is_ordered, resembles_wavelengths
 from ..spectra import NAME_FIELDS, field_key
 from .band_labels import (
     Label,
@@ -16,12 +17,9 @@ from .band_labels import (
     find_labels,
     find_numbered_labels,
     is_band_heading,
-    is_counting,
-    is_ordered,
     names_axis,
     parse_label,
     parse_label_or_name,
-    resembles_wavelengths,
 )
 from .cells import Row
 from .numerals import are_values, is_number

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..axis_numbers import resembles_wavelengths
 from ..spectra import NAME_FIELDS, field_key
-from .band_labels import names_axis, parse_label, resembles_wavelengths
+from .band_labels import names_axis, parse_label
 from .cells import Row
 from .layout import find_columns
 
