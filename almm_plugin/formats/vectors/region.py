@@ -17,7 +17,8 @@ from ...common.translation import shown, tr
 from ...common.windows import Window
 from ..gdal_calls import GdalFailure, checked, gdal_call, ogr, osr
 from ..rasters.grid import Grid, spatial_reference
-from .features import FeatureSet, rasterise
+from .feature_pixels import rasterise
+from .features import FeatureSet
 
 _EXTENT = re.compile(r"([^\[]*)(?:\[(.*)\])?\s*", re.DOTALL)
 _CRS_CODE = re.compile(r"[A-Za-z]\w*:[\w.]+")
