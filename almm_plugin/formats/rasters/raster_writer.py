@@ -24,6 +24,7 @@ from .view_files import blend_path, style_path
 
 NODATA = -9999.0
 TIFF_EXTENSIONS = (".tif", ".tiff")
+GDAL_SIDE_SUFFIXES = (".aux.xml", ".ovr", ".ovr.aux.xml", ".msk")
 ENVI_INTERLEAVES = {
     ".bsq": "BSQ",
     ".bil": "BIL",
@@ -70,11 +71,16 @@ def raster_files(path: Path) -> list[Path]:
                 file=path,
             )
         )
-    appended, replaced = [".aux.xml", ".ovr", ".ovr.aux.xml", ".msk", ".enp", MODEL_SUFFIX], [".qml"]
+    appended, replaced = [*GDAL_SIDE_SUFFIXES, ".enp", MODEL_SUFFIX], []
     if extension in ENVI_INTERLEAVES:
-        appended, replaced = [*appended, ".hdr"], [*replaced, ".hdr", ".sta"]
+        appended, replaced = [*appended, ".hdr"], [".hdr", ".sta"]
     names = [path.name + suffix for suffix in appended] + [path.stem + suffix for suffix in replaced]
-    return [*(path.with_name(name) for name in dict.fromkeys(names)), blend_path(path), style_path(blend_path(path))]
+    return [
+        *map(path.with_name, dict.fromkeys(names)),
+        style_path(path),
+        blend_path(path),
+        style_path(blend_path(path)),
+    ]
 
 
 class RasterWriter:

@@ -26,6 +26,7 @@ from ...formats.rasters.file_layer import archive_of
 from ...formats.rasters.grid import Grid
 from ...formats.rasters.raster import Raster
 from ...formats.rasters.raster_writer import RasterSpec, RasterWriter, raster_files
+from ...formats.rasters.view_files import style_path
 from ...formats.vectors.feature_files import read_features, with_geometries
 from ...formats.vectors.features import FeatureSet
 from ...formats.vectors.vector_writer import vector_files
@@ -63,7 +64,7 @@ class Job:
         self.cleanup.callback(raster.close)
         self.rasters.append(raster)
         path = Path(raster.path)
-        style = find_beside(path, path.stem + ".qml") if isinstance(raster, Raster) else None
+        style = find_beside(path, style_path(path).name) if isinstance(raster, Raster) else None
         self.staging.protect([*raster.files, *filter(None, [style, archive_of(raster.path)])])
 
     def library(self, path: File, class_field: str | None = None) -> Library:

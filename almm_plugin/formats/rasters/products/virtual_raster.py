@@ -15,7 +15,8 @@ from ...gdal_calls import GdalFailure, checked, gdal, gdal_call
 from .. import vrt_parts
 from ..raster import Raster
 from ..raster_checks import check_size, tiff_size
-from ..raster_writer import raster_files
+from ..raster_writer import GDAL_SIDE_SUFFIXES, raster_files
+from ..view_files import style_path
 from .product import Product
 
 gdal_array = require("osgeo.gdal_array")
@@ -35,8 +36,8 @@ def mask_path(vrt: Path) -> Path:
 
 def vrt_files(vrt: Path) -> list[Path]:
     """The side files that a VRT at this path owns."""
-    stale = [vrt.with_name(vrt.name + ending) for ending in (".aux.xml", ".ovr", ".ovr.aux.xml", ".msk")]
-    return [vrt.with_suffix(".qml"), *stale, mask_path(vrt), copy_path(vrt), *raster_files(copy_path(vrt))]
+    stale = [vrt.with_name(vrt.name + ending) for ending in GDAL_SIDE_SUFFIXES]
+    return [style_path(vrt), *stale, mask_path(vrt), copy_path(vrt), *raster_files(copy_path(vrt))]
 
 
 def can_refer(product: Product) -> bool:

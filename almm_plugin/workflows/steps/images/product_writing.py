@@ -17,6 +17,7 @@ from ....formats.rasters.products import virtual_raster as vrt
 from ....formats.rasters.products.product import Product
 from ....formats.rasters.raster_writer import TIFF_EXTENSIONS, RasterSpec, StoredAs
 from ....formats.rasters.style import composite_style
+from ....formats.rasters.view_files import style_path
 from ...running.job import Job, Output
 from .raster_image import RasterSource
 
@@ -47,7 +48,7 @@ def write_product(job: Job, product: Product, output: Output, items: Mapping[str
         _write_copy(job, product, copy, items, style, progress)
         sources, nodata = vrt.copied_sources(product, output.staged), [product.nodata[0]] * product.n_bands
     output.staged.write_text(vrt.vrt_text(product, sources, nodata, colours, items), encoding="utf-8")
-    output.staged.with_suffix(".qml").write_text(style, encoding="utf-8")
+    style_path(output.staged).write_text(style, encoding="utf-8")
 
 
 def _write_copy(
