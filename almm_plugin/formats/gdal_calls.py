@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from ..common.errors import AlmmError, require
@@ -51,6 +51,13 @@ def gdal_call(problem: str, remedy: str, options: Mapping[str, str] | None = Non
     if failures:
         cause = " ".join(failures[0].split()).rstrip(".") or tr("GDAL gives no reason")
         raise AlmmError(f"{problem} ({cause}). {remedy}")
+
+
+@contextmanager
+def gdal_attempt() -> Iterator[None]:
+    """Like `gdal_call`, where a failure is an answer: it leaves the block, and tells nobody."""
+    with suppress(AlmmError), gdal_call("", ""):
+        yield
 
 
 def checked(result: object) -> Any:

@@ -43,8 +43,7 @@ def _pixels(geometry: Any, transformation: Any, grid: Grid) -> tuple[Array, int]
     if geometry.GetDimension() == 0:
         points = [geometry.GetGeometryRef(index) for index in range(geometry.GetGeometryCount())] or [geometry]
         return np.array(grid.to_pixels(*np.array([point.GetPoint_2D() for point in points]).T)), 1
-    west, east, south, north = geometry.GetEnvelope()
-    corners = np.array(grid.to_pixels(np.array([west, west, east, east]), np.array([south, north, south, north])))
+    corners = envelope_corners(geometry, grid)
     start = np.clip(np.floor(corners.min(axis=1)), 0, grid.shape)
     extent = np.clip(np.floor(corners.max(axis=1)) + 1, 0, grid.shape) - start
     if not extent.all():
@@ -57,6 +56,12 @@ def _pixels(geometry: Any, transformation: Any, grid: Grid) -> tuple[Array, int]
     pixels = np.array(np.nonzero(inside)) * step + step // 2 + start[:, None]
     # A polygon smaller than a pixel may hold no centre.
     return (pixels, step) if pixels.size else _pixels(checked(geometry.PointOnSurface()), None, grid)
+
+
+def envelope_corners(geometry: Any, grid: Grid) -> Array:
+    """The fractional rows and columns (2, 4) of the rectangle around one of OGR's geometries."""
+    west, east, south, north = geometry.GetEnvelope()
+    return np.array(grid.to_pixels(np.array([west, west, east, east]), np.array([south, north, south, north])))
 
 
 def rasterise(polygons: Sequence[Any], transform: Sequence[float], shape: tuple[int, int]) -> Array:

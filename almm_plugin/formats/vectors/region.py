@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,9 +15,9 @@ from ...common.errors import AlmmError
 from ...common.progress import checkpoint
 from ...common.translation import shown, tr
 from ...common.windows import Window
-from ..gdal_calls import GdalFailure, checked, gdal_call, ogr, osr
+from ..gdal_calls import GdalFailure, checked, gdal_attempt, gdal_call, ogr, osr
 from ..rasters.grid import Grid, spatial_reference
-from .feature_pixels import rasterise
+from .feature_pixels import envelope_corners, rasterise
 from .features import FeatureSet
 
 _EXTENT = re.compile(r"([^\[]*)(?:\[(.*)\])?\s*", re.DOTALL)
@@ -136,7 +136,7 @@ def _place(
         if crs and grid.crs and not spatial_reference(crs).IsSame(spatial_reference(grid.crs)):
             change = osr.CoordinateTransformation(spatial_reference(crs), spatial_reference(grid.crs))
     if change:
-        with suppress(AlmmError), gdal_call("", ""):
+        with gdal_attempt():
             reach = _surroundings(grid, crs)
     placed, boxes, ids = [], [], []
     for key, whole in shapes:
@@ -144,8 +144,7 @@ def _place(
         shape = _clipped(whole, reach) if reach else whole
         if shape.IsEmpty() or (change and not _transform(shape, change)):
             continue
-        west, east, south, north = shape.GetEnvelope()
-        corners = np.array(grid.to_pixels(np.array([west, west, east, east]), np.array([south, north, south, north])))
+        corners = envelope_corners(shape, grid)
         ids.append(key)
         placed.append(bytes(shape.ExportToWkb()))
         boxes.append([*np.floor(corners.min(axis=1) + _SLIVER), *np.ceil(corners.max(axis=1) - _SLIVER)])
@@ -174,7 +173,7 @@ def _clipped(shape: Any, reach: Any) -> Any:
     (west, east, south, north), outer = shape.GetEnvelope(), reach.GetEnvelope()
     if outer[0] <= west and east <= outer[1] and outer[2] <= south and north <= outer[3]:
         return shape
-    with suppress(AlmmError), gdal_call("", ""):  # an invalid shape cannot be cut, but can still be drawn
+    with gdal_attempt():  # an invalid shape cannot be cut, but can still be drawn
         return checked(shape.Intersection(reach))
     return shape
 

@@ -11,6 +11,7 @@ from ...common.errors import AlmmError
 from ...common.translation import tr
 from ..csv_writer import write_table
 from ..gdal_calls import checked, gdal, gdal_call, ogr
+from ..rasters.file_layer import read_bytes
 from ..rasters.grid import spatial_reference
 
 VECTOR_DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".json": "GeoJSON", ".shp": "ESRI Shapefile", ".csv": "CSV"}
@@ -89,8 +90,4 @@ def _write_layer(path: str, driver: str, name: str, table: Table) -> None:
 
 
 def _read_memory(path: str) -> bytes:
-    file = checked(gdal.VSIFOpenL(path, "rb"))
-    try:
-        return bytes(gdal.VSIFReadL(1, gdal.VSIStatL(path).size, file) or b"")
-    finally:
-        gdal.VSIFCloseL(file)
+    return read_bytes(path, gdal.VSIStatL(path).size)

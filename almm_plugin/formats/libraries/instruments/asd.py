@@ -12,7 +12,7 @@ from ....common.translation import tr
 from ... import limits
 from ...disk_files import check_size
 from ..spectra import Spectra, check_counts
-from .measurement import cut_off, measurement, no_reflectance
+from .measurement import cut_off, measurement, no_reflectance, no_white_reference
 
 _SIGNATURE = re.compile(r"(?:ASD|as[2-9]).{0,480}\0", re.DOTALL)
 _HEADER = np.dtype(
@@ -53,12 +53,12 @@ def read_asd(path: Path) -> Spectra:
     if header["version"] == b"ASD":  # version 1 stores what the screen showed
         reflectance = target.astype(np.float64)
         if header["quantity"] != _REFLECTANCE or np.mean(reflectance > _BRIGHTEST) > 0.5:
-            raise no_reflectance(path, tr("it has only counts or radiance, and no white reference"))
+            raise no_white_reference(path)
     else:
         offset = _HEADER.itemsize + target.nbytes
         about = take(_REFERENCE_HEADER, 1, offset)[0]
         if about["taken"] == 0:  # the reference's block is filled all the same
-            raise no_reflectance(path, tr("it has only counts or radiance, and no white reference"))
+            raise no_white_reference(path)
         if abs(int(about["taken"])) != 1:
             raise cut_off(path)
         reference = take(dtype, channels, offset + _REFERENCE_HEADER.itemsize + int(about["description_length"]))

@@ -11,7 +11,7 @@ from ....common.translation import tr
 from ...text import read_start
 from ..spectra import Spectra
 from ..tables.delimited import read_delimited
-from .measurement import no_reflectance
+from .measurement import no_reflectance, no_white_reference
 
 _HEADING = re.compile(
     r'(?<![^\r\n])[ \t"]{0,9}Wavelength"?[ ]{0,9}[\t;, ][ "]{0,9}([^\t;,"\r\n]{1,255})', re.IGNORECASE
@@ -39,7 +39,7 @@ def read_asd_text(path: Path) -> Spectra:
     heading = _HEADING.search(start)
     description = start[: heading.start()] if heading and _DESCRIPTION.search(start, 0, heading.start()) else ""
     if "not compared to a white reference" in description:
-        raise no_reflectance(path, tr("it has only counts or radiance, and no white reference"))
+        raise no_white_reference(path)
     spectra = read_delimited(path, skipped_lines=len(re.findall(r"\r\n?|\n", description)))
     # Any other table with such headings may have been scaled in a spreadsheet.
     is_untouched = bool(description) or ".asd." in path.name.lower()

@@ -34,6 +34,10 @@ def no_reflectance(path: Path, cause: str) -> NoReflectance:
     )
 
 
+def no_white_reference(path: Path) -> NoReflectance:
+    return no_reflectance(path, tr("it has only counts or radiance, and no white reference"))
+
+
 def cut_off(path: Path) -> AlmmError:
     return AlmmError(tr("{file} is cut off or damaged. Copy it from the spectrometer again.", file=path))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from ....common.arrays import Array
 from ....common.errors import AlmmError
 from ....common.translation import tr
 from ....common.windows import Window
-from ...gdal_calls import HDF5_LOCK, checked, gdal, gdal_call
+from ...gdal_calls import HDF5_LOCK, checked, gdal, gdal_attempt, gdal_call
 from ...limits import MAX_BANDS
 from ..file_layer import is_virtual, read_bytes, size_of
 from ..nodata_ranges import as_stored
@@ -130,7 +130,7 @@ class Container:
             folder, _, own = name.rpartition("/")
             group, self._handles[name] = self._group(folder), None
             if group and own:  # by name: the list of a group's arrays leaves out those of one character
-                with suppress(AlmmError), gdal_call("", ""):
+                with gdal_attempt():
                     self._handles[name] = group.OpenMDArray(own)
         return self._handles[name]
 
@@ -180,6 +180,6 @@ def number(*choices: object) -> float:
 def _attributes(holder: Any) -> dict[str, Any]:
     found = {}
     for attribute in (holder.GetAttributes() if holder else None) or []:
-        with suppress(AlmmError), gdal_call("", ""):  # HDF5's references to dimensions have no value in Python
+        with gdal_attempt():  # HDF5's references to dimensions have no value in Python
             found[attribute.GetName()] = attribute.Read()
     return found

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
-from ....common.errors import AlmmError
 from ....common.windows import Window
-from ...gdal_calls import gdal_call, osr
+from ...gdal_calls import gdal_attempt, osr
 from ..grid import Grid
 from .container import Container
 
@@ -19,7 +17,7 @@ _POINTS_A_SIDE = 12
 
 def crs_of_text(wkt: object) -> str:
     """`wkt` if GDAL understands it, or else ""."""
-    with suppress(AlmmError), gdal_call("", ""):
+    with gdal_attempt():
         if isinstance(wkt, str) and not osr.SpatialReference().ImportFromWkt(wkt):
             return wkt
     return ""
@@ -27,7 +25,7 @@ def crs_of_text(wkt: object) -> str:
 
 def crs_of(code: float) -> str:
     """The WKT of an EPSG code, or "" if it is none."""
-    with suppress(AlmmError), gdal_call("", ""):
+    with gdal_attempt():
         reference = osr.SpatialReference()
         if 0 < code < 2**31 and not reference.ImportFromEPSG(int(code)):
             return str(reference.ExportToWkt())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ....common.errors import AlmmError
 from ....common.raster_request import RasterRequest
 from ....common.translation import listed, tr
-from ...gdal_calls import checked, gdal, gdal_call
+from ...gdal_calls import checked, gdal, gdal_attempt
 from ..cube import Cube
 from ..file_layer import folder_of, inside, is_folder, is_virtual, join, name_of, names_in, size_of
 from . import aviris, dlr, emit, hls, hyperion, landsat, neon, pace, prisma, sentinel2, tanager, wyvern
@@ -112,7 +112,7 @@ def _product_of(path: str) -> _Found | None:
 
 def _band_count(path: str) -> int:
     """As an ordinary raster; 0 if it is none."""
-    with suppress(AlmmError), gdal_call("", ""):
+    with gdal_attempt():
         return int(checked(gdal.OpenEx(path, gdal.OF_RASTER)).RasterCount)
     return 0
 
