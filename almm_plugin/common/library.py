@@ -67,12 +67,12 @@ class Library:
             None if axis is None else as_floats(axis, name, (n_bands,))
             for name, axis in (("wavelengths", wavelengths), ("widths", widths))
         )
-        own_names = as_names(names, "names", count)
-        own_classes = own_names if classes is None else as_names(classes, "classes", count)
+        own_names = _as_names(names, "names", count)
+        own_classes = own_names if classes is None else _as_names(classes, "classes", count)
         return cls(own_names, own_classes, (SpectrumGroup(values, np.arange(count), wavelengths, widths),))
 
 
-def as_names(names: Any, argument: str, count: int) -> tuple[str, ...]:
+def _as_names(names: Any, argument: str, count: int) -> tuple[str, ...]:
     names = names.values if hasattr(names, "dims") else names
     texts = tuple(map(str, names)) if isinstance(names, Iterable) else ()
     if len(texts) != count:

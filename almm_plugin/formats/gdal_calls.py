@@ -16,7 +16,7 @@ osr = require("osgeo.osr")
 # The HDF5 library serves netCDF and MATLAB too, and most builds of it allow one thread at a time in the whole process.
 HDF5_LOCK = threading.RLock()
 # Older bindings only have the process's options, which would change how QGIS reads its own layers.
-HAS_THREAD_OPTIONS = hasattr(gdal, "SetThreadLocalConfigOption")
+_HAS_THREAD_OPTIONS = hasattr(gdal, "SetThreadLocalConfigOption")
 
 
 class GdalFailure(Exception):
@@ -39,7 +39,7 @@ def gdal_call(problem: str, remedy: str, options: Mapping[str, str] | None = Non
         if hasattr(gdal, "ExceptionMgr"):  # GDAL 3.7; it acts on this thread alone
             for module in (gdal, ogr, osr):
                 stack.enter_context(module.ExceptionMgr(useExceptions=False))
-        for key, value in (options if options and HAS_THREAD_OPTIONS else {}).items():
+        for key, value in (options if options and _HAS_THREAD_OPTIONS else {}).items():
             stack.callback(gdal.SetThreadLocalConfigOption, key, gdal.GetThreadLocalConfigOption(key, None))
             gdal.SetThreadLocalConfigOption(key, value)
         gdal.PushErrorHandler(note)

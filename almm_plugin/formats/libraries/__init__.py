@@ -22,7 +22,7 @@ from .spectra import NotALibrary, Spectra
 from .tables.in_rows import write_in_rows
 from .usgs import UsgsReader, usgs_side_files
 
-__all__ = ["library_files", "read_library", "read_with_fields", "write_library", "written_files"]
+__all__ = ["library_files", "read_library", "read_with_fields", "side_files", "write_library", "written_files"]
 
 _UNWRITTEN_SUFFIXES = (".hdr", ".lib", ".gpkg", ".geojson", ".json", ".xlsx", ".xls", ".ods", ".tif", ".tiff", ".shp")
 

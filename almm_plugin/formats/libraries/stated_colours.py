@@ -22,7 +22,7 @@ _NAMED = {
 }
 
 
-def parse_colour(text: str) -> str:
+def _parse_colour(text: str) -> str:
     """As #rrggbb, or "" if `text` is no colour."""
     text = text.strip().lower()
     if match := _HEX.fullmatch(text):
@@ -35,7 +35,7 @@ def parse_colour(text: str) -> str:
 def stated_colours(part: Spectra, class_field: str) -> list[str]:
     """One for each spectrum, "" where it has none."""
     if heading := find_field(part.fields, *(f"{class_field} {word}" for word in COLOUR_FIELDS), *COLOUR_FIELDS):
-        return list(map(parse_colour, part.fields[heading]))
+        return list(map(_parse_colour, part.fields[heading]))
     heading = find_field(part.fields, class_field) or find_field(part.fields, "name")
     legend = part.legends.get(heading or "")
     return [legend.get(text, "") for text in part.fields[heading]] if heading and legend else [""] * len(part.names)
@@ -71,4 +71,4 @@ def _symbol_colour(symbol: Element) -> str:
     settings = [(prop.attribute("k"), prop.attribute("v")) for prop in symbol.all("prop")]
     for options in symbol.all("Option"):
         settings += [(option.attribute("name"), option.attribute("value")) for option in options.all("Option")]
-    return next((parse_colour(value) for name, value in settings if name in ("color", "line_color")), "")
+    return next((_parse_colour(value) for name, value in settings if name in ("color", "line_color")), "")

@@ -82,7 +82,8 @@ def read_band_metadata(dataset: Any, path: str) -> BandMetadata:
     sensor = next((known for known in SENSORS if known.name == dataset.GetMetadataItem(_SENSOR_ITEM)), None)
     quantity = dataset.GetMetadataItem(_QUANTITY_ITEM)
     return BandMetadata(
-        *(names, wavelengths, widths, good, gain, offset, nodata, tuple(dict.fromkeys(notes))),
+        *(names, wavelengths, widths, good, gain, offset, nodata),
+        notes=tuple(dict.fromkeys(notes)),
         sensor=sensor if sensor and set(names) <= set(sensor.bands) else None,
         scale_is_declared=bool(quantity or (gain != 1).any() or offset.any()),
         is_radiance=quantity == "radiance",

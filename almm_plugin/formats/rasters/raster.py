@@ -24,7 +24,7 @@ from .cube import Cube
 from .grid import Grid
 from .nodata_ranges import NodataRanges
 from .opening import data_file, mended_header, open_dataset
-from .raster_checks import RawLayout, check_is_image, check_size, check_tiff_directory, tiff_size
+from .raster_checks import RawLayout, check_is_image, check_not_cut_off, check_tiff_directory, tiff_size
 from .sidecars import sidecar_files
 from .stacks import read_stack_metadata
 from .view_files import behind_blend
@@ -92,7 +92,7 @@ class Raster(Cube):
 
     def check_whole(self) -> None:
         for path, size in self._sizes:
-            check_size(path, size)
+            check_not_cut_off(path, size)
 
     def read(self, window: Window) -> Array:
         with self._errors(), self.borrowed() as dataset:

@@ -64,10 +64,10 @@ def check_tiff_directory(path: str) -> None:
     order = {b"II": "<", b"MM": ">"}.get(start[:2])
     if order and len(start) == 16:
         version, classic, big = struct.unpack(order + "2xHIQ", start)
-        check_size(path, {42: classic, 43: big}.get(version, 0) + 2)
+        check_not_cut_off(path, {42: classic, 43: big}.get(version, 0) + 2)
 
 
-def check_size(path: str, size: int) -> None:
+def check_not_cut_off(path: str, size: int) -> None:
     """GDAL reads zeros past the end of an ENVI file, and gives no reason where a GeoTIFF ends early."""
     missing = size - (size_of(path) or 0)
     if missing > 0:

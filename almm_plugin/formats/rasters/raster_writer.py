@@ -25,7 +25,7 @@ from .view_files import blend_path, style_path
 NODATA = -9999.0
 TIFF_EXTENSIONS = (".tif", ".tiff")
 GDAL_SIDE_SUFFIXES = (".aux.xml", ".ovr", ".ovr.aux.xml", ".msk")
-ENVI_INTERLEAVES = {
+_ENVI_INTERLEAVES = {
     ".bsq": "BSQ",
     ".bil": "BIL",
     ".bip": "BIP",
@@ -64,7 +64,7 @@ class RasterSpec:
 def raster_files(path: Path) -> list[Path]:
     """The side files that a raster at `path` owns: those that we write, and those that would be stale."""
     extension = path.suffix.lower()
-    if extension not in (*TIFF_EXTENSIONS, *ENVI_INTERLEAVES):
+    if extension not in (*TIFF_EXTENSIONS, *_ENVI_INTERLEAVES):
         raise AlmmError(
             tr(
                 "{file} has an extension that ALMM cannot write. Use .tif, or .bsq, .bil, .bip or .img (ENVI).",
@@ -72,7 +72,7 @@ def raster_files(path: Path) -> list[Path]:
             )
         )
     appended, replaced = [*GDAL_SIDE_SUFFIXES, ".enp", MODEL_SUFFIX], []
-    if extension in ENVI_INTERLEAVES:
+    if extension in _ENVI_INTERLEAVES:
         appended, replaced = [*appended, ".hdr"], [".hdr", ".sta"]
     names = [path.name + suffix for suffix in appended] + [path.stem + suffix for suffix in replaced]
     return [
@@ -89,7 +89,7 @@ class RasterWriter:
     def __init__(self, path: Path, shown: Path, spec: RasterSpec, grid: Grid, tiling: Tiling) -> None:
         self._path, self._shown, self._spec, self._grid = path, shown, spec, grid
         self._partial = path.with_name("raster.partial")
-        self._is_envi = path.suffix.lower() in ENVI_INTERLEAVES
+        self._is_envi = path.suffix.lower() in _ENVI_INTERLEAVES
         self._unflushed = 0
         self._dataset: Any = None
         self._dtype: np.dtype[Any]
@@ -151,7 +151,7 @@ class RasterWriter:
 
     def _options(self, tiling: Tiling) -> list[str]:
         if self._is_envi:
-            return [f"INTERLEAVE={ENVI_INTERLEAVES[self._path.suffix.lower()]}"]
+            return [f"INTERLEAVE={_ENVI_INTERLEAVES[self._path.suffix.lower()]}"]
         # A cancelled run need not fill its unwritten blocks, yet a finished one has every block, even if empty.
         options = ["INTERLEAVE=BAND", "BIGTIFF=IF_SAFER", "SPARSE_OK=YES", "@WRITE_EMPTY_TILES_SYNCHRONOUSLY=YES"]
         rows, columns = tiling.step

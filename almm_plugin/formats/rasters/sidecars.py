@@ -81,12 +81,8 @@ def stac_items(path: str) -> dict[str, str]:
     """The `eo:bands` of a STAC item."""
     file = _stac_file(path)
     item = None if file is None else parse_json(read_text(file, MAX_HEADER_BYTES), file)
-    return stac_bands(item.get("properties") if isinstance(item, dict) else None)
-
-
-def stac_bands(holder: object) -> dict[str, str]:
-    """The `eo:bands` of an item's properties, or of one of its assets."""
-    bands = holder.get("eo:bands") if isinstance(holder, dict) else None
+    properties = item.get("properties") if isinstance(item, dict) else None
+    bands = properties.get("eo:bands") if isinstance(properties, dict) else None
     if not isinstance(bands, list) or not all(isinstance(band, dict) for band in bands):
         return {}
     items = {key: ",".join(str(band.get(name, "nan")) for band in bands) for name, key in _STAC_ITEMS.items()}

@@ -17,11 +17,11 @@ from ...common.translation import tr
 from ..colours import class_colours, fraction_ramp
 
 MapPanel = tuple[str, Array, Sequence[str], float, float]  # title, map, the ramp's colours and its limits
-MOST_PANELS = 24
+_MOST_PANELS = 24
 _WIDTH = 9.5  # inches
 _NODATA_COLOUR = "#d9d9d9"
 _MARKS = ("#000000", "#c00000", "#6a3d9a", "#7f7f7f", "#8c510a", "#00407a")
-_PLAIN = class_colours([""] * MOST_PANELS)  # for lines that are no classes
+_PLAIN = class_colours([""] * _MOST_PANELS)  # for lines that are no classes
 _lock = threading.Lock()  # matplotlib's fonts are shared between figures
 
 
@@ -69,7 +69,7 @@ def _show(axes: Any, values: Array, colours: Sequence[str], low: float, high: fl
 
 
 def maps(figure: Any, panels: Sequence[MapPanel]) -> None:
-    panels = panels[:MOST_PANELS]
+    panels = panels[:_MOST_PANELS]
     rows, columns = panels[0][1].shape
     for axes, (title, values, colours, low, high) in zip(_panels(figure, len(panels), rows / columns), panels):
         figure.colorbar(_show(axes, values, colours, low, high), ax=axes, shrink=0.7, aspect=25).ax.tick_params(
@@ -101,7 +101,7 @@ def spectra(
 ) -> None:
     axes, x, curves = _spectral_axes(figure, values, wavelengths, bands)
     lines = [
-        axes.plot(x, y, color=colour, linewidth=1.4)[0] for y, colour in zip(curves[:MOST_PANELS], colours or _PLAIN)
+        axes.plot(x, y, color=colour, linewidth=1.4)[0] for y, colour in zip(curves[:_MOST_PANELS], colours or _PLAIN)
     ]
     _legend(axes, lines, names)
 
@@ -180,7 +180,7 @@ def angles(figure: Any, degrees: Array, classes: Sequence[str], colours: Sequenc
         axes.plot(
             (edges[1:] + edges[:-1]) / 2, np.histogram(row, edges)[0], drawstyle="steps-mid", color=colours[index]
         )[0]
-        for index, row in enumerate(degrees[:MOST_PANELS])
+        for index, row in enumerate(degrees[:_MOST_PANELS])
     ]
     axes.set(xlabel=tr("Angle to the endmember (degrees)"), ylabel=tr("Atoms"))
     _legend(axes, lines, classes)
@@ -188,7 +188,7 @@ def angles(figure: Any, degrees: Array, classes: Sequence[str], colours: Sequenc
 
 def scatter(figure: Any, points: Array, names: Sequence[str], colours: Sequence[str]) -> None:
     """`points` is (reference and estimate, classes, n)."""
-    for index, axes in enumerate(_panels(figure, min(len(names), MOST_PANELS), 1.15)):
+    for index, axes in enumerate(_panels(figure, min(len(names), _MOST_PANELS), 1.15)):
         axes.plot([0, 1], [0, 1], color="#888888", linewidth=1)
         axes.plot(*points[:, index], ".", color=colours[index], markersize=4, alpha=0.6)
         axes.set(xlabel=tr("Reference"), ylabel=tr("Estimate"))
@@ -212,7 +212,7 @@ def over_time(
         axes.set_xticks(x[::step])
         axes.set_xticklabels([_label(label, 18) for label in labels[::step]], rotation=30, ha="right", fontsize=8)
     lines = []
-    for values, colour in zip(100 * cover[:MOST_PANELS], colours):
+    for values, colour in zip(100 * cover[:_MOST_PANELS], colours):
         lines.append(axes.plot(x[is_firm], values[is_firm], "o-", color=colour, markersize=4)[0])
         axes.plot(x[~is_firm], values[~is_firm], "o", color=colour, markersize=4, markerfacecolor="none")
     axes.set(ylabel=tr("Cover (%)"), ylim=(0, None))

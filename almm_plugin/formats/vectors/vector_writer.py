@@ -14,7 +14,7 @@ from ..gdal_calls import checked, gdal, gdal_call, ogr
 from ..rasters.file_layer import read_bytes
 from ..rasters.grid import spatial_reference
 
-VECTOR_DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".json": "GeoJSON", ".shp": "ESRI Shapefile", ".csv": "CSV"}
+_VECTOR_DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".json": "GeoJSON", ".shp": "ESRI Shapefile", ".csv": "CSV"}
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 
 
@@ -28,7 +28,7 @@ class Table:
 
 def vector_files(path: Path) -> list[Path]:
     """The side files of a table or layer at `path`."""
-    if path.suffix.lower() not in VECTOR_DRIVERS:
+    if path.suffix.lower() not in _VECTOR_DRIVERS:
         raise AlmmError(
             tr("{file} has an extension that ALMM cannot write. Use .gpkg, .geojson, .shp or .csv.", file=path)
         )
@@ -42,7 +42,7 @@ def side_files(path: Path) -> list[Path]:
 
 
 def write_features(path: Path, table: Table) -> None:
-    driver = VECTOR_DRIVERS[path.suffix.lower()]
+    driver = _VECTOR_DRIVERS[path.suffix.lower()]
     if driver == "CSV":
         if table.points is not None:
             rows = [[*row, *point] for row, point in zip(table.rows, table.points)]

@@ -89,7 +89,14 @@ def read_matlab(path: Path, chosen: str | None = None) -> Spectra:
                 names=listed(unread),
             )
         )
-    return Spectra(path, fields[name_field] if name_field else [""] * values.shape[1], [group], fields, notes, False)
+    return Spectra(
+        path,
+        fields[name_field] if name_field else [""] * values.shape[1],
+        [group],
+        fields,
+        notes,
+        namesakes_share_class=False,
+    )
 
 
 def _key(name: str) -> str:

@@ -63,7 +63,7 @@ def read_in_columns(path: Path, header: Sequence[Row], rows: Iterable[Row], nume
         names = fields[name_field]
     if find_field(headings[:1], "class"):
         fields[headings[0]], names = names, [""] * len(names)
-    return Spectra(path, names, [group], fields, notes, False, is_table=True)
+    return Spectra(path, names, [group], fields, notes, namesakes_share_class=False, is_table=True)
 
 
 def unknown_layout(path: Path) -> NotALibrary:

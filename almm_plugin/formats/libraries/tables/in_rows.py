@@ -71,7 +71,9 @@ def read_in_rows(path: Path, header: Row, rows: Iterable[Row], numerals: Numeral
     group = BandAxis(path, axis_labels, axis_line, unit, numerals.mark).group(table, widths)
     fields = as_fields(headings, zip(*records))
     notes = [*skipped_notes(path, skipped), *attribute_notes(path, fields)]
-    return Spectra(path, _names(fields, len(records)), [group], fields, notes, False, is_table=True)
+    return Spectra(
+        path, _names(fields, len(records)), [group], fields, notes, namesakes_share_class=False, is_table=True
+    )
 
 
 def write_in_rows(path: Path, library: Library) -> None:

@@ -133,19 +133,19 @@ class Product(Cube):
             return self._read_flags(window)[0]
         if self._kept is None:  # the map's windows cut across the flags' chunks, and would decode each many times
             kept = np.empty(self.layers[0].shape, bool)
-            for part in self.survey_windows():
+            for part in self._survey_windows():
                 kept[part.slices] = self._read_flags(part).reshape(part.shape)
             self._kept = kept
         return self.lookup.pick(self._kept, window)
 
-    def survey_windows(self) -> Iterator[Window]:
+    def _survey_windows(self) -> Iterator[Window]:
         """Windows in which to pass over the flags."""
         return iter(Tiling.following(self.layers[0].shape, self.flags[0].layer.block, _SURVEY_PIXELS))
 
     def cloud_share(self, check: Callable[[], None]) -> float:
         """Of the scene's pixels, the share that its cloud flags leave out. `check` may raise to stop it."""
         clouded = total = 0
-        for window in self.survey_windows():
+        for window in self._survey_windows():
             check()
             inside, clear = np.ones((2, window.size), bool)
             for flag in self.flags:

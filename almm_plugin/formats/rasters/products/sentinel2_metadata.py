@@ -14,7 +14,7 @@ from ...limits import MAX_XML_BYTES
 from ..file_layer import find_beside, read_text
 from ..xml_file import Element, parse_xml
 
-METADATA_NAMES = ("MTD_MSIL2A.xml", "MTD_MSIL1C.xml")
+_METADATA_NAMES = ("MTD_MSIL2A.xml", "MTD_MSIL1C.xml")
 _INNER_FOLDER = re.compile(r".*[/\\](?:GRANULE|DATASTRIP)(?=[/\\])|.*[/\\]R[126]0m(?=[/\\])", re.IGNORECASE)
 _BAND_IDS = tuple(MSI.bands)  # the metadata counts B8A as 8
 
@@ -34,7 +34,7 @@ def product_metadata(path: str, scene: str = "") -> ProductMetadata | None:
     """That of the product in whose folders `path` lies, unless it lists only other scenes than `scene`."""
     # Never further up than the product's own folders reach: above them lies what belongs to others.
     for place in (path, *_INNER_FOLDER.findall(path)[:1]):
-        if found := find_beside(place, *METADATA_NAMES):
+        if found := find_beside(place, *_METADATA_NAMES):
             metadata = _parse(read_text(found, MAX_XML_BYTES), found)
             files = metadata.image_files
             return metadata if not files or any(scene.upper() in file.upper() for file in files) else None

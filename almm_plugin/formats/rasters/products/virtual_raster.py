@@ -14,7 +14,7 @@ from ....common.windows import Tiling
 from ...gdal_calls import GdalFailure, checked, gdal, gdal_call
 from .. import vrt_parts
 from ..raster import Raster
-from ..raster_checks import check_size, tiff_size
+from ..raster_checks import check_not_cut_off, tiff_size
 from ..raster_writer import GDAL_SIDE_SUFFIXES, raster_files
 from ..view_files import style_path
 from .product import Product
@@ -73,7 +73,7 @@ def write_mask(product: Product, vrt: Path, shown: Path, advance: Callable[[floa
                 advance(done / len(tiling))
         finally:
             del dataset
-        check_size(str(path), tiff_size(checked(gdal.Open(str(path)))))
+        check_not_cut_off(str(path), tiff_size(checked(gdal.Open(str(path)))))
     if not is_needed:
         path.unlink()
     return is_needed
