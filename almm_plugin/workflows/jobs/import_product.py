@@ -11,7 +11,7 @@ from ...common.options import File, Options
 from ...common.progress import Progress
 from ...common.translation import tr
 from ...common.version import VERSION
-from ...formats.rasters.dates import DATE_ITEM, acquisition_date
+from ...formats.rasters.dates import DATE_ITEM, acquisition_day
 from ...formats.rasters.products.product import Product
 from ...formats.rasters.products.virtual_raster import vrt_files
 from ...formats.rasters.raster_writer import raster_files
@@ -35,7 +35,7 @@ def run_import(options: ImportJob, progress: Progress) -> Results:
         is_virtual = os.fspath(options.output).lower().endswith(".vrt")
         output = job.file_output("output", options.output, vrt_files if is_virtual else raster_files)
         items = {**product.bands.own_items(), "ALMM_PRODUCT": product.title, "ALMM_VERSION": VERSION}
-        if date := acquisition_date(product, ""):
+        if date := acquisition_day(product):
             items[DATE_ITEM] = date
         if output:
             write_product(job, product, output, items, job.progress.part(0.05, 1))

@@ -67,7 +67,7 @@ class SceneRun:
             with run_job(noting) as job:
                 image, region = open_image(job, options)
                 before = stamps(file for raster in job.rasters for file in raster.files)
-                date, tally = acquisition_date(job.rasters[0], scene.name), _Tally(region)
+                date, tally = acquisition_date(job.rasters[0]), _Tally(region)
                 plan = unmix_image(job, options, image, region, self.library, dictionary, tally.add)
             outcome = Outcome(scene.name, "", date, list(plan.materials.classes), region.grid.pixel_area or None)
             outcome.sums, outcome.warnings = {key: sums.tolist() for key, sums in tally.sums.items()}, noting.warnings

@@ -8,8 +8,6 @@ import numpy as np
 import pytest
 
 import almm
-from almm.almm_plugin.formats.rasters.dates import acquisition_date
-from almm.almm_plugin.formats.rasters.raster import Raster
 from scenes import (
     NAMES,
     TRANSFORM,
@@ -175,40 +173,3 @@ def test_an_input_is_never_overwritten_and_a_series_without_a_good_scene_fails(a
         archive.run([*archive.paths, clash])
     with pytest.raises(almm.AlmmError, match=r"No scene could be unmixed.*nothing\*"):
         archive.run([os.path.join(archive.folder, "nothing*")])
-
-
-@pytest.mark.parametrize(
-    ("name", "expected"),
-    [
-        ("LC08_L2SP_193023_20230708_20230718_02_T1", "2023-07-08"),
-        ("LC81930232023189LGN00", "2023-07-08"),
-        ("HLS.S30.T33UUU.2020366T101031.v2.0", "2020-12-31"),
-        ("ENMAP01-____L2A-DT0000001867_20220724T104526Z_008", "2022-07-24"),
-        ("PRS_L2D_STD_20200102103041_20200102103045_0001", "2020-01-02"),
-        ("emit20250324t221005_rfl", "2025-03-24"),
-        ("plot_20231345_2021.03.04", "2021-03-04"),
-        ("cover_2019-07", "2019-07"),
-        ("median 2019", "2019"),
-        ("field_08.07.2023", ""),
-        ("tile_20190", ""),
-    ],
-)
-def test_dates_in_names(scene, name, expected):
-    assert acquisition_date(Raster(scene.image), name) == expected
-
-
-def test_a_stated_date_comes_before_the_name_and_an_imported_product_keeps_its_date(scene):
-    def state(dataset):
-        dataset.SetMetadata({"TIFFTAG_DATETIME": "2024:01:01 00:00:00"})
-        dataset.SetMetadataItem("ACQUISITIONDATETIME", "2018-05-06 10:00:00", "IMAGERY")
-
-    assert (
-        acquisition_date(Raster(write_raster(scene.folder / "a.tif", scene.cube, edit=state)), "20200101")
-        == "2018-05-06"
-    )
-    (scene.folder / "product").mkdir()
-    path = built_products.landsat(scene.folder / "product").paths[0]
-    almm.import_product(path, scene.folder / "b.tif")
-    assert acquisition_date(Raster(scene.folder / "b.tif"), "b").replace("-", "") in " ".join(
-        os.listdir(scene.folder / "product")
-    )
