@@ -17,8 +17,8 @@ from ...common.translation import shown, tr
 from ...common.windows import Window
 from ..gdal_calls import GdalFailure, checked, gdal_attempt, gdal_call, ogr, osr
 from ..rasters.grid import Grid, spatial_reference
-from .feature_pixels import envelope_corners, rasterise
 from .features import FeatureSet
+from .locating import envelope_corners, rasterise
 
 _EXTENT = re.compile(r"([^\[]*)(?:\[(.*)\])?\s*", re.DOTALL)
 _CRS_CODE = re.compile(r"[A-Za-z]\w*:[\w.]+")

@@ -15,8 +15,8 @@ from ....core.pixels.encoding import Encoding
 from ....core.pixels.scattered import read_scattered
 from ....core.pixels.source import PixelSource
 from ....formats.rasters.grid import Grid
-from ....formats.vectors.feature_pixels import locate
 from ....formats.vectors.features import FeatureSet
+from ....formats.vectors.locating import locate
 
 _OVERSAMPLING = 4  # a polygon may lie partly on nodata
 _BATCH_VALUES = 2**22
