@@ -14,7 +14,7 @@ from .landsat_metadata import surface_scaling
 from .sentinel2_metadata import product_metadata
 
 LANDSAT_SCENE = (
-    r"(?P<scene>L(?P<instrument>[COTE])0(?P<satellite>[45789])_(?P<level>L[12][A-Z]{2}|CU|AK|HI)_\d{6}_\d{8}_\d{8}"
+    r"(?P<scene>L(?P<instrument>[COTE])0(?P<satellite>[45789])_(?:L[12][A-Z]{2}|CU|AK|HI)_\d{6}_\d{8}_\d{8}"
     r"_(?P<collection>\d\d)(?:_(?:T[12]|RT))?)"
 )
 SENTINEL_2_TILE = r"(?P<scene>T\d\d[A-Z]{3}_(?P<date>\d{8})T\d{6})"
@@ -38,7 +38,6 @@ class BandFile:
     sensor: Sensor
     band: str  # a key of `sensor.bands`
     response: SensorBand  # the product's own, where it states one
-    level: str  # such as L2SP, L1TP, L2A, L1C, L30 or S30
     is_surface: bool  # surface reflectance, as opposed to top-of-atmosphere values
     gain: float | None
     offset: float | None
@@ -61,7 +60,7 @@ def _landsat(path: str, found: re.Match[str], band: str) -> BandFile | None:
     sensor = {"4": TM, "5": TM, "7": ETM}.get(found["satellite"], OLI)
     if band not in sensor.bands:
         return None
-    named = found["scene"].upper(), sensor, band, sensor.bands[band], found["level"].upper()
+    named = found["scene"].upper(), sensor, band, sensor.bands[band]
     if not found["surface"]:
         return BandFile(*named, is_surface=False, gain=None, offset=None, fill=0)
     if found["collection"] == "01":
@@ -86,7 +85,7 @@ def _sentinel_2(path: str, found: re.Match[str], band: str) -> BandFile | None:
     elif offset is None and found["date"] >= _OFFSET_ALWAYS_FROM:
         offset = -0.1
     return BandFile(
-        *(found["scene"].upper(), MSI, band, response, level, level == "L2A", gain, offset),
+        *(found["scene"].upper(), MSI, band, response, level == "L2A", gain, offset),
         fill=0,
         saturated=65535,
         metres=int(found["metres"]) if found["metres"] else None,
@@ -100,4 +99,4 @@ def _hls(_path: str, found: re.Match[str], band: str) -> BandFile | None:
     if band not in sensor.bands:
         return None
     is_surface = band not in _HLS_TOP_OF_ATMOSPHERE
-    return BandFile(found["scene"].upper(), sensor, band, sensor.bands[band], level, is_surface, 1e-4, 0.0, -9999)
+    return BandFile(found["scene"].upper(), sensor, band, sensor.bands[band], is_surface, 1e-4, 0.0, -9999)
