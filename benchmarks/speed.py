@@ -1,4 +1,4 @@
-"""Prints the tables of docs/speed.md. It needs an idle machine, half an hour and 12 GB of temporary space."""
+"""Prints the tables of docs/speed.md. It needs an idle machine, 45 minutes and 12 GB of temporary space."""
 
 import argparse
 import os

@@ -5,6 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
+from ..almm_plugin.common.manual_address import manual_address
 from ..almm_plugin.common.translation import tr
 from ..almm_plugin.common.version import PLUGIN_FOLDER, VERSION
 from .algorithms import ALGORITHMS
@@ -61,4 +62,6 @@ class AlmmProvider(QgsProcessingProvider):
             model = QgsProcessingModelAlgorithm()
             if model.fromFile(str(path)):
                 model.setSourceFilePath(str(path))
+                help_url = manual_address("algorithms.md#ready-made-models")
+                model.setHelpContent({**model.helpContent(), "HELP_URL": help_url})
                 self.addAlgorithm(model)

@@ -1,5 +1,6 @@
 """The docs' commands and examples run, their links hold, and the reference is current."""
 
+import ast
 import re
 import runpy
 import shlex
@@ -9,7 +10,7 @@ import sys
 import pytest
 
 from conftest import ROOT
-from scenes import WAVELENGTHS, write_raster
+from manual_files import write_manual_files
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -23,20 +24,26 @@ def commands(page):
     return [shlex.split(line) for line in lines if line.startswith("qgis_process")]
 
 
+@pytest.fixture
+def folder(noisy_scene):
+    write_manual_files(noisy_scene)
+    return noisy_scene.folder
+
+
 @pytest.mark.parametrize(
     "code", [pytest.param(code, id=page.name) for page in PAGES for code in blocks(page, "python")]
 )
-def test_python_examples_run(noisy_scene, code):
-    write_raster(noisy_scene.folder / "later.tif", 0.9 * noisy_scene.cube, WAVELENGTHS)
-    (noisy_scene.folder / "example.py").write_text(code)
-    subprocess.run([sys.executable, "example.py"], cwd=noisy_scene.folder, check=True)
+def test_python_examples_run(folder, code):
+    (folder / "example.py").write_text(code)
+    subprocess.run([sys.executable, "example.py"], cwd=folder, check=True)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
-def test_qgis_process_commands_run(noisy_scene, qgis_process, page, request):
-    folder, reference = noisy_scene.folder, (ROOT / "docs" / "algorithms.md").read_text()
+def test_qgis_process_commands_run(folder, qgis_process, page, request):
+    reference = (ROOT / "docs" / "algorithms.md").read_text()
     if page.name == "tutorial.md":
-        for file in (request.getfixturevalue("data") / "potsdam").iterdir():
+        data = request.getfixturevalue("data")
+        for file in [*(data / "potsdam").iterdir(), data / "berlin" / "library_berlin.gpkg"]:
             (folder / file.name).write_bytes(file.read_bytes())
     for _, *arguments in commands(page):
         subprocess.run([qgis_process.program, *arguments], cwd=folder, env=qgis_process.environment, check=True)
@@ -58,7 +65,23 @@ def test_links_and_scripts_exist(page):
     assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text()
 
 
+def test_no_example_is_of_a_kind_that_escapes_these_tests():
+    assert {kind for page in PAGES for kind in re.findall(r"```(\w+)", page.read_text())} == {"sh", "python", "text"}
+
+
+def test_the_warnings_that_the_manual_quotes_exist():
+    trees = (ast.parse(path.read_text()) for path in (ROOT / "almm_plugin").rglob("*.py"))
+    texts = "\n".join(str(node.value) for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Constant))
+    table = (ROOT / "docs" / "troubleshooting.md").read_text().partition("## By warning")[2]
+    quoted = re.findall(r'"(.*?)"', table)
+    assert len(quoted) > 10
+    assert [quote for quote in quoted if quote not in texts] == []
+
+
 @pytest.mark.usefixtures("qgis_app")
-def test_the_algorithm_reference_is_current():
-    reference = runpy.run_path(str(ROOT / "scripts" / "algorithm_reference.py"))["reference"]()
-    assert reference == (ROOT / "docs" / "algorithms.md").read_text(), "run scripts/reference"
+@pytest.mark.parametrize(
+    ("script", "page"), [("algorithm_reference.py", "algorithms.md"), ("python_reference.py", "python-reference.md")]
+)
+def test_the_reference_is_current(script, page):
+    reference = runpy.run_path(str(ROOT / "scripts" / script))["reference"]()
+    assert reference == (ROOT / "docs" / page).read_text(), "run scripts/reference"

@@ -104,6 +104,23 @@ def test_a_version_1_library_dictionary_opens_whole_and_unmixes(tmp_path):
     assert 0 < np.median(found.uncertainty) < 0.1
 
 
+@pytest.mark.parametrize("kind", ["library", "image"])
+def test_a_version_2_dictionary_opens_whole_and_gives_the_map_that_it_gave(tmp_path, kind):
+    path = RELEASED / f"dictionary-2-{kind}.json"
+    almm.write_dictionary(tmp_path / "again.json", almm.read_dictionary(path))
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(path.read_text())
+    then = json.loads((RELEASED / "dictionary-2-maps.json").read_text())[kind]
+    found = almm.unmix(np.array(then["pixels"]), np.array(then["spectra"]), classes=then["classes"], dictionary=path)
+    np.testing.assert_allclose(found.abundances, then["abundances"], atol=1e-4)
+
+
+def test_a_library_with_colours_and_band_names_opens_whole():
+    library = almm.read_library(RELEASED / "library-1-colours.csv")
+    assert (library.classes, library.colours) == (("tree", "soil"), ("#117733", "#aa7744"))
+    assert library.groups[0].band_names == ("B2", "B3", "B4", "B8A")
+    assert library.groups[0].values[:, 0].tolist() == [0.03, 0.07, 0.04, 0.41]
+
+
 @pytest.mark.parametrize(
     "change",
     [

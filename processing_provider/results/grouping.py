@@ -71,6 +71,8 @@ class RunLayers:
 def subject_of_layer(layer: Any, project: Any) -> str:
     """Its name or, for one of a run's results, which are all called alike, that of the run."""
     group = None if project is None else _group_of(layer, project.layerTreeRoot())
+    if group is not None and group.parent().customProperty(_OURS):  # it is one of the layers per class
+        group = group.parent()
     return (layer if group is None else group).name()
 
 
@@ -151,7 +153,13 @@ def _show_first(group: Any) -> None:
     _expand(group, True)
     if len(nodes) > 1 and all(is_raster):
         group.setIsMutuallyExclusive(True, 0)
+        group.willAddChildren.connect(_make_room)
     group.setItemVisibilityChecked(is_ticked)
+
+
+def _make_room(group: Any, *_: int) -> None:
+    """QGIS puts a new layer beside the selected one, and would untick it in a group that shows one at a time."""
+    group.setIsMutuallyExclusive(False)
 
 
 def _expand(node: Any, is_expanded: bool) -> None:

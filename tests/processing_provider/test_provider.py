@@ -105,6 +105,7 @@ def test_every_algorithm_runs_with_all_its_outputs(tmp_path):
 
 def test_everything_has_help_an_icon_and_a_group():
     for algorithm in algorithms():
+        assert algorithm.helpUrl().startswith("almm-manual:algorithms.md#")
         assert algorithm.shortHelpString() and algorithm.group() and not algorithm.icon().isNull()
         if isinstance(algorithm, QgsProcessingModelAlgorithm):
             assert algorithm.validate() == (True, [])

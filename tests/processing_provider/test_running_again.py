@@ -26,6 +26,7 @@ from windows_rules import is_open, lock_open_files
 
 import almm
 from almm.almm_plugin.formats.colours import class_colours
+from almm.processing_provider.results.grouping import subject_of_layer
 from qgis_harness import run
 from scenes import NAMES, WAVELENGTHS, centre, read, snapshot, spectra, write_csv, write_raster
 
@@ -279,6 +280,19 @@ def test_a_run_goes_to_the_top_of_a_reopened_project_and_spares_the_users_layers
         "mine",
     ]
     assert root.children()[0].isVisible() and len(project.mapLayers()) == 10
+
+
+def test_a_layer_that_is_added_beside_a_result_is_shown(noisy_scene, project):
+    unmix(noisy_scene, noisy_scene.folder / "a.tif")
+    group, points = project.layerTreeRoot().children()[0], QgsVectorLayer("Point", "plots", "memory")
+    assert group.isMutuallyExclusive()
+    node = group.insertLayer(0, project.addMapLayer(points, False))
+    assert node.isVisible() and group.children()[1].isVisible()
+
+
+def test_a_layer_of_one_class_goes_by_the_name_of_its_run(noisy_scene, project):
+    unmix(noisy_scene, noisy_scene.folder / "a.tif")
+    assert subject_of_layer(project.mapLayersByName("grass")[0], project) == "scene \u2013 ALMM"
 
 
 def test_a_script_that_replaces_a_loaded_file_renews_its_group_in_place(noisy_scene, project):
