@@ -11,15 +11,15 @@ from almm.processing_provider.algorithms import ALGORITHMS
 INTRODUCTION = """\
 # Algorithms
 
-This page lists what each dialog offers, under the names that models and `qgis_process` use. Parameters marked * are under
-Advanced in the dialog. Choices are passed by their number. Leave out an optional output to skip it.
+This page lists what each dialog offers, under the names that models and `qgis_process` use. Parameters marked * are
+under Advanced in the dialog. Choices are passed by their number. Leave out an optional output to skip it.
 """
 MODELS = """\
 ## Ready-made models
 
 The toolbox also has two models. **From a cube to named abundances** extracts endmembers, names them and unmixes.
-**From labelled points to evaluated fractions** takes spectra under your features, unmixes with them and scores the result.
-To change a model, right-click it and choose **Open a Copy in the Model Designer**.
+**From labelled points to evaluated fractions** takes spectra under your features, unmixes with them and scores the
+result. To change a model, right-click it and choose **Open a Copy in the Model Designer**.
 """
 HEADER = ["| Name | Type | Default | Meaning |", "|---|---|---|---|"]
 KINDS = {

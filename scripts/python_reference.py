@@ -58,7 +58,7 @@ def reference() -> str:
     counts = Counter(entry for function in functions for entry in rows(function).items())
     shared = {name: row for (name, row), count in reversed(counts.most_common()) if count >= 2}
     paragraphs = [INTRODUCTION.strip(), "## Functions"]
-    paragraphs.append("An argument that a function's table does not list is one of the [shared ones](#shared-arguments).")
+    paragraphs.append("An argument that a function's table lacks is one of the [shared ones](#shared-arguments).")
     paragraphs += [text for function in functions for text in section(function, shared)]
     paragraphs += ["## Shared arguments", "\n".join(HEADER + sorted(shared.values())), "## Classes"]
     paragraphs += [text for thing in things if inspect.isclass(thing) for text in section(thing, {})]

@@ -4,11 +4,11 @@ import tarfile
 import tempfile
 from pathlib import Path
 
+import built_products
 import numpy as np
+from field_files import ASD_WAVELENGTHS, write_asd
 
 import almm
-import built_products
-from field_files import ASD_WAVELENGTHS, write_asd
 from scenes import NAMES, box, point, spectra, write_csv, write_features
 
 

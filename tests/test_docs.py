@@ -8,9 +8,9 @@ import subprocess
 import sys
 
 import pytest
+from manual_files import write_manual_files
 
 from conftest import ROOT
-from manual_files import write_manual_files
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -61,7 +61,9 @@ def test_links_and_scripts_exist(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
-    assert all((ROOT / name).exists() for name in re.findall(r"\b(?:scripts|tests)/[\w./]*\w", page.read_text()))
+    assert all(
+        (ROOT / name).exists() for name in re.findall(r"(?<![\w/])(?:scripts|tests)/[\w./]*\w", page.read_text())
+    )
     assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text()
 
 

@@ -28,7 +28,7 @@ from ..steps.images.scene_setup import open_scene
 from ..steps.options import ImageFile, ReferenceFiles
 from ..steps.references.reconstruction import score_reconstruction
 from ..steps.references.reference_features import chosen_fields, score_fraction_fields, score_labelled
-from ..steps.references.reference_raster import RasterReference, in_fractions, refuse_class_map
+from ..steps.references.reference_raster import RasterReference, band_names, in_fractions, refuse_class_map
 from ..steps.references.scoring import Scores, log_pairing
 
 _DIFFERENCE_REACH = 0.3
@@ -99,8 +99,9 @@ def run_evaluation(options: EvaluationJob, progress: Progress) -> Results:
             report = Report(tr("Evaluation"), abundances.raster.path)
             report.opening(*verdict(found.values()), job.progress.warnings)
             report.table(list(leading), [list(leading.values())])
+            colours = dict(zip(band_names(abundances.raster), abundances.raster.colours))
             for number, (title, scores) in enumerate(found.items()):
-                add_scores(report, title, scores, abundances.raster.colours)
+                add_scores(report, title, scores, colours)
                 if not number and overview.maps:
                     _add_differences(report, scores, overview)
             report.write(report_output.staged)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping
 
 from ...common.translation import listed, tr
 from ...formats.reports import plots
@@ -13,11 +13,12 @@ _LARGEST_MATRIX = 60
 _BIASED = 0.03
 
 
-def add_scores(report: Report, title: str, scores: Scores, class_colours: Sequence[str]) -> None:
+def add_scores(report: Report, title: str, scores: Scores, class_colours: Mapping[str, str]) -> None:
     report.heading(title)
     report.table([tr("Reference"), tr("Mapped"), tr("Paired")], scores.pairing())
     if scores.fractions is not None:
-        names, colours = ([own[index] for index in scores.pairs.values()] for own in (scores.mapped, class_colours))
+        names = [scores.mapped[index] for index in scores.pairs.values()]
+        colours = [_colour_of(name, class_colours) for name in names]
         rows = list(zip(names, *(values.tolist() for values in scores.fractions.per_class().values())))
         report.table([tr("Class"), "MAE", "RMSE", tr("Bias"), "R\u00b2"], rows, colours)
         report.note(
@@ -35,6 +36,11 @@ def add_scores(report: Report, title: str, scores: Scores, class_colours: Sequen
             matrix = [[scores.reference[index], *scores.confusion[index].tolist()] for index in order]
             report.table([tr("Reference \\ mapped"), *scores.mapped], matrix)
             report.note(tr("The confusion matrix, in samples."))
+
+
+def _colour_of(name: str, class_colours: Mapping[str, str]) -> str:
+    """A sum of classes, as in "tree + grass", has the colour of its first."""
+    return class_colours[max((one for one in class_colours if name.startswith(one)), key=len)]
 
 
 def headline(found: Collection[Scores], rrmse: float | None, asam: float | None) -> dict[str, float]:

@@ -66,6 +66,6 @@ def _fit_verdict(plan: Plan, overview: Overview) -> str:
 
 def _general_steps() -> list[str]:
     return [
-        tr("Look for patches in the RMSE map. Click them with the ALMM panel's Inspect, and add what is missing."),
+        tr("Look for patches in the RMSE map. Click them with the dock 'ALMM spectra', and add what is missing."),
         tr("If you have reference plots, 'Evaluate abundances' measures the error and 'Calibrate' lowers it."),
     ]

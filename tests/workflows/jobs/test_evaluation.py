@@ -3,6 +3,7 @@ import pytest
 from osgeo import ogr
 
 import almm
+from almm.almm_plugin.formats.colours import class_colours
 from oracles import fclsu
 from scenes import NAMES, TRANSFORM, Log, band_names, box, point, read, read_csv, spectra, write_features, write_raster
 
@@ -19,6 +20,15 @@ def estimate(scene):
 def evaluate(scene, reference=None, **options):
     scene.log = Log()
     return almm.evaluate_raster(scene.folder / "estimate.tif", reference, progress=scene.log, **options)
+
+
+@pytest.mark.parametrize("classes", ["grass", "grass + roof"])
+def test_a_sum_of_classes_has_the_colour_of_its_first(scene, estimate, classes):
+    path = write_features(scene.folder / "plots.gpkg", [point(1, 1), point(2, 5)], share=[0.3, 0.6])
+    options = {"fraction_fields": ["share"], "fraction_classes": classes, "output_report": scene.folder / "a.html"}
+    evaluate(scene, reference_features=path, **options)
+    shown = [colour in (scene.folder / "a.html").read_text(encoding="utf-8") for colour in class_colours(NAMES[:3])]
+    assert shown == [False, True, False]
 
 
 @pytest.mark.parametrize(
