@@ -78,8 +78,13 @@ def run_comparison(options: ComparisonJob, progress: Progress) -> Results:
                 job.withdraw(rasters[name])
                 continue
             if reference:
-                shown = _score(outcome, rasters[name].staged, reference, bool(report_output and not truth), own)
-                truth = truth or shown
+                try:
+                    shown = _score(outcome, rasters[name].staged, reference, bool(report_output and not truth), own)
+                    truth = truth or shown
+                except AlmmError:
+                    if not any(earlier.scores for earlier in outcomes) or outcome.solved == 100:
+                        raise
+                    own.warn(tr("It has no scores, since none of the pixels that it solved has a reference."))
             if outcome.scores and not outcomes:
                 log_pairing(outcome.scores, job.progress)
             outcomes.append(outcome)

@@ -23,7 +23,7 @@ from ...formats.vectors.vector_writer import write_features
 from ..running.cluster import Cluster, connect
 from ..running.job import Job, Results, run_job
 from ..series.cover import cover_table, polygon_names, series_report
-from ..series.records import Outcome, digest, finished, record_path, stamps
+from ..series.records import RECORDS, Outcome, digest, finished, record_path, stamps
 from ..series.scene_run import SceneRun, failure
 from ..series.scenes import SeriesScene, list_scenes
 from ..series.shared_dictionary import LEAST_SAMPLE, POOL_SIZE, Pool, earlier_dictionaries, keep_dictionary, suits
@@ -53,7 +53,7 @@ def run_series(options: SeriesJob, progress: Progress) -> Results:
     with run_job(progress) as job:
         library, given = job.library(options.endmembers, options.class_field), job.dictionary(options.dictionary)
         run, learning = _shared(job, options, library, given)
-        scenes = _without_own_maps(list_scenes(options.inputs), run)
+        scenes = _without_own_maps(list_scenes(options.inputs, (run.folder, run.folder / RECORDS)), run)
         job.staging.protect(Path(scene.request.path) for scene in scenes)
         table_output = job.table_output("output_table", options.output_table)
         report_output = job.file_output("output_report", options.output_report)

@@ -8,7 +8,6 @@ import re
 import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -31,14 +30,22 @@ class SeriesScene:
     request: RasterRequest
 
 
-def list_scenes(inputs: Any) -> list[SeriesScene]:
-    """`inputs` are paths, which may have wildcards. Several files of one product are one scene."""
+def list_scenes(inputs: Any, own_folders: Iterable[os.PathLike[str]]) -> list[SeriesScene]:
+    """`inputs` are paths, which may have wildcards. Several files of one product are one scene.
+
+    A wildcard may catch the series' `own_folders`, which are scenes only if they hold a product.
+    """
     given = inputs if isinstance(inputs, Iterable) and not isinstance(inputs, str) else [inputs]
     scenes: dict[str, SeriesScene] = {}
-    for request in (request for one in given if FileName("INPUTS", None).check(one) for request in _expanded(one)):
+    own = set(map(os.path.normcase, own_folders))
+    requests = ((one, request) for one in given if FileName("INPUTS", None).check(one) for request in _expanded(one))
+    for one, request in requests:
         place, name = request.path, name_of(request.path.rstrip("/\\").partition("?")[0])
-        with suppress(AlmmError):  # the scene's own run says what is wrong with it
+        try:
             place, name = identify_product(request.path) or (data_file(request.path), name)
+        except AlmmError:  # the scene's own run says what is wrong with it
+            if os.path.normcase(place) in own and "*" in RasterRequest.of(one).path:
+                continue
         scenes.setdefault(os.path.normcase(place), SeriesScene(_UNSAFE.sub("_", _ENDINGS.sub("", name)), request))
     if not scenes:
         raise AlmmError(tr("INPUTS is empty. Choose the rasters or products of the series."))

@@ -95,6 +95,15 @@ def test_a_report_with_a_reference_does_not_ask_for_one(bundled):
     assert "No method solves every pixel" in report and "Without a reference" not in report
 
 
+def test_a_method_that_solves_no_pixel_of_the_reference_costs_only_its_scores(bundled):
+    almm.mesma_raster(bundled.image, bundled.library, bundled.folder / "alone.tif", progress=Log())
+    truth = np.where(np.isnan(read(bundled.folder / "alone.tif")), bundled.truth, np.nan)
+    reference = write_raster(bundled.folder / "truth.tif", truth, names=["soil", "grass", "water"])
+    rows = compare(bundled, ["FCLSU", "MESMA"], reference=reference, output_report=bundled.folder / "a.html")
+    assert float(rows["FCLSU"]["armse"]) > 0 and not rows["MESMA"]["armse"]
+    assert "MESMA: It has no scores" in bundled.log.text
+
+
 def test_every_kernel_is_ready_before_the_first_method_is_timed(scene):
     code = """
 import sys, almm

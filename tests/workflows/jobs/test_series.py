@@ -166,6 +166,12 @@ def test_a_wildcard_finds_each_product_once_and_not_the_earlier_maps(archive, mo
     assert sorted(name[:3] for name in scenes) == ["LC0", "S2B", *["s_2"] * 4]
 
 
+def test_a_wildcard_passes_over_the_output_folder(archive):
+    for _ in range(2):
+        rows = archive.run([archive.folder / "*"])
+        assert archive.results["failed"] == 0 and len(rows) == 9
+
+
 def test_an_input_is_never_overwritten_and_a_series_without_a_good_scene_fails(archive):
     archive.maps.mkdir()
     clash = shutil.copy(archive.paths[1], archive.maps / "s_20230930_scale.tif")

@@ -106,12 +106,12 @@ def alternate_until_settled(
                     curvature += own_ones * inverse_pivot[i] * own_ones
                 multiplier, wrong, leaning, halves = excess / curvature, size, 0.0, 0.0
                 for back in range(used):
-                    i = used - one - back
-                    value = (with_target[i] - multiplier * with_ones[i]) * inverse_pivot[i]
-                    for later in range(i + one, used):
-                        value -= rows[i, later] * trial[later]
-                    trial[i], wrong = value, support[i] if value < 0.0 else wrong
-                    leaning, halves = leaning + lean[support[i]] * value, halves + half[support[i]] * value
+                    row = used - one - back
+                    value = (with_target[row] - multiplier * with_ones[row]) * inverse_pivot[row]
+                    for later in range(row + one, used):
+                        value -= rows[row, later] * trial[later]
+                    trial[row], wrong = value, support[row] if value < 0.0 else wrong
+                    leaning, halves = leaning + lean[support[row]] * value, halves + half[support[row]] * value
                 for p in range(wrong):
                     if not is_inside[p]:
                         gain = target[p] - multiplier - half[p] * leaning - lean[p] * halves
