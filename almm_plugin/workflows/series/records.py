@@ -53,7 +53,8 @@ def stamps(files: Iterable[str | Path]) -> dict[str, list[int] | None]:
     found: dict[str, list[int] | None] = {}
     for file in map(str, files):
         if os.path.isfile(file):
-            found[file] = [os.stat(file).st_size, os.stat(file).st_mtime_ns]
+            local = os.stat(file)
+            found[file] = [local.st_size, local.st_mtime_ns]
         elif not os.path.isdir(file):
             status = gdal.VSIStatL(file)
             found[file] = [status.size, status.mtime] if status else None
